@@ -1,0 +1,1 @@
+"""Events, response and models, turned into a statistic and stored as FITS."""

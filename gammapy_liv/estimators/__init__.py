@@ -1,0 +1,1 @@
+"""Profiles, limits, systematics, calibration and cross-checks."""

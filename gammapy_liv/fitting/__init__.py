@@ -1,0 +1,1 @@
+"""The fast fit: one parameter vector, gradients and priors."""

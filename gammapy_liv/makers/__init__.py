@@ -1,0 +1,1 @@
+"""From GADF observations and photon tables to datasets."""

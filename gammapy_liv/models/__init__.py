@@ -1,0 +1,1 @@
+"""Templates, the delay and the instrument's nuisance models."""

@@ -1,0 +1,1 @@
+"""The seven sources of Bolmont et al. 2022."""

@@ -1,0 +1,1 @@
+"""Events drawn from a dataset's own model, and Asimov datasets."""

@@ -1,0 +1,1 @@
+"""A config file in; results, plots and a report out."""
