@@ -1,0 +1,134 @@
+"""The time keywords of a header: reference time, span and good time intervals."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.time import Time
+
+from gammapy_liv.makers.photons.fields import Field
+from gammapy_liv.makers.photons.headers import TIME_SCALES, parse_unit
+from gammapy_liv.makers.photons.sheet import Sheet
+
+
+class Clock:
+    """How one header counts time.
+
+    Parameters
+    ----------
+    sheet : Sheet
+        The table to name in messages.
+    meta : mapping
+        The header.
+    """
+
+    def __init__(self, sheet: Sheet, meta: Mapping[str, Any]) -> None:
+        self.sheet = sheet
+        self.meta = {str(key).upper(): value for key, value in meta.items()}
+
+    def number(self, key: str) -> float | None:
+        """A numeric keyword, or None if it is absent or blank."""
+        value = self.meta.get(key)
+        if not isinstance(value, str | int | float | np.number) or value == "":
+            return None
+        try:
+            # Early Fermi files hold MJDREFF as a string with a Fortran exponent.
+            number = float(value.upper().replace("D", "E") if isinstance(value, str) else value)
+        except ValueError:
+            number = np.nan
+        if not np.isfinite(number):
+            raise self.sheet.error(f"the header's {key} is '{value}', not a number; mend or delete it.")
+        return number
+
+    @property
+    def mjd(self) -> tuple[float, float] | None:
+        """The reference time, as two parts of an MJD."""
+        if (whole := self.number("MJDREFI")) is not None:
+            return whole, self.number("MJDREFF") or 0.0
+        return None if (whole := self.number("MJDREF")) is None else (whole, 0.0)
+
+    @property
+    def scale(self) -> str | None:
+        """TIMESYS, as astropy names it."""
+        scale = str(self.meta.get("TIMESYS") or "").strip().lower()
+        if scale and scale not in TIME_SCALES:
+            raise self.sheet.error(
+                f"the header's TIMESYS is '{scale.upper()}'; convert the times to one of "
+                f"{', '.join(TIME_SCALES).upper()}."
+            )
+        return scale or None
+
+    @property
+    def unit(self) -> u.UnitBase | None:
+        """TIMEUNIT."""
+        unit = parse_unit(str(self.meta.get("TIMEUNIT") or ""))
+        if unit is not None and not unit.is_equivalent("s"):
+            raise self.sheet.error(f"the header's TIMEUNIT is '{unit}'; set it to a unit such as 's' or 'd'.")
+        return unit
+
+    def seconds(self, key: str) -> float | None:
+        """A keyword that counts in TIMEUNIT."""
+        value = self.number(key)
+        return None if value is None else value * (self.unit or u.s).to("s")
+
+    @property
+    def zero(self) -> float:
+        """The seconds to add to every time under this header."""
+        if "TIMEZERO" in self.meta:
+            return self.seconds("TIMEZERO") or 0.0
+        return sum(self.seconds(key) or 0.0 for key in ("TIMEZERI", "TIMEZERF", "TIMEOFFS"))
+
+    def reference(self, default_scale: str) -> Time | None:
+        """The time that is 0 under this header."""
+        mjd = self.mjd
+        return None if mjd is None else Time(*mjd, format="mjd", scale=self.scale or default_scale)
+
+    def span(self, offset: float) -> tuple[float, float] | None:
+        """TSTART and TSTOP in seconds, moved by `offset`."""
+        start, stop = self.seconds("TSTART"), self.seconds("TSTOP")
+        if start is None or stop is None:
+            return None
+        if stop <= start:
+            self.sheet.note("the header's TSTOP is not after its TSTART, so both were ignored.")
+            return None
+        return start + self.zero + offset, stop + self.zero + offset
+
+
+def read_gti(
+    events: Clock, reference: Time | None, offset: float | None, unit: u.UnitBase
+) -> np.ndarray | None:
+    """The sorted and merged GTIs in seconds from `reference`.
+
+    `offset` is the time, in those seconds, at which the clock of the events reads 0, if that is known.
+    `unit` applies if neither the GTIs nor the header of the events state one.
+    """
+    if events.sheet.gti is None:
+        return None
+    sheet = Sheet(events.sheet.gti, f"{events.sheet.origin}, GTI extension")
+    names = {name.upper(): name for name in sheet.table.colnames}
+    if not {"START", "STOP"} <= names.keys() or not len(sheet.table):
+        raise sheet.error("it needs START and STOP columns and at least one row; mend or remove it.")
+    clock = Clock(sheet, sheet.table.meta)
+    fields = [Field(sheet, names[name], "time") for name in ("START", "STOP")]
+    unit = clock.unit or events.unit or unit
+    start, stop = (field.numbers() * (field.unit("s") or unit).to("s") for field in fields)
+    fields[1].require(stop >= start, "is before START")
+
+    if reference is not None and clock.mjd is not None:
+        shift = (clock.reference(reference.scale) - reference).to_value("s") + clock.zero
+    elif offset is not None:
+        shift = offset + (clock.zero if "TIMEZERO" in clock.meta else events.zero)
+    else:
+        raise sheet.error(
+            "the photons have dates but the GTIs have no reference time; add MJDREFI and MJDREFF."
+        )
+
+    order = np.argsort(start)
+    start, stop = start[order], np.maximum.accumulate(stop[order])
+    gap = start[1:] > stop[:-1]
+    merged = np.column_stack([start[np.r_[True, gap]], stop[np.r_[gap, True]]])
+    merged = merged[merged[:, 1] > merged[:, 0]]
+    if not len(merged):
+        raise sheet.error("every interval has a length of zero; mend or remove it.")
+    return merged + shift
