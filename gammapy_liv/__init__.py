@@ -1,0 +1,74 @@
+"""Search for Lorentz invariance violation in gamma-ray arrival times, with gammapy.
+
+Importing the package registers its models and its dataset with gammapy.
+"""
+
+from importlib.metadata import version
+
+from gammapy.datasets import DATASET_REGISTRY
+from gammapy.modeling.models import MODEL_REGISTRY, TEMPORAL_MODEL_REGISTRY
+
+from gammapy_liv.datasets.dataset import LIVDataset
+from gammapy_liv.errors import LIVInputError
+from gammapy_liv.fitting.fit import LIVFit
+from gammapy_liv.makers.dl3 import LIVDatasetMaker
+from gammapy_liv.makers.table import LIVEventTableMaker
+from gammapy_liv.models.analytic import (
+    AsymmetricGaussianTemplate,
+    AsymmetricLorentzianTemplate,
+    ConstantTemplate,
+    GaussianTemplate,
+    LorentzianTemplate,
+)
+from gammapy_liv.models.burst import CurvedPowerLawTemplate, PowerLawTemplate
+from gammapy_liv.models.compound import SumTemplate
+from gammapy_liv.models.delay import LIVTemporalModel
+from gammapy_liv.models.instrument import EnergyScaleModel, ExposureScaleModel, LIVBackgroundModel
+from gammapy_liv.models.linking import share_lambda
+from gammapy_liv.models.spline import SplineTemplate
+from gammapy_liv.physics.distance import kappa
+from gammapy_liv.physics.energy import e_qg_to_lambda, lambda_to_e_qg
+
+__version__ = version("gammapy-liv")
+
+__all__ = [
+    "AsymmetricGaussianTemplate",
+    "AsymmetricLorentzianTemplate",
+    "ConstantTemplate",
+    "CurvedPowerLawTemplate",
+    "EnergyScaleModel",
+    "ExposureScaleModel",
+    "GaussianTemplate",
+    "LIVBackgroundModel",
+    "LIVDataset",
+    "LIVDatasetMaker",
+    "LIVEventTableMaker",
+    "LIVFit",
+    "LIVInputError",
+    "LIVTemporalModel",
+    "LorentzianTemplate",
+    "PowerLawTemplate",
+    "SplineTemplate",
+    "SumTemplate",
+    "e_qg_to_lambda",
+    "kappa",
+    "lambda_to_e_qg",
+    "share_lambda",
+]
+
+DATASET_REGISTRY.append(LIVDataset)
+MODEL_REGISTRY.extend([LIVBackgroundModel, EnergyScaleModel, ExposureScaleModel])
+TEMPORAL_MODEL_REGISTRY.extend(
+    [
+        LIVTemporalModel,
+        ConstantTemplate,
+        GaussianTemplate,
+        AsymmetricGaussianTemplate,
+        LorentzianTemplate,
+        AsymmetricLorentzianTemplate,
+        PowerLawTemplate,
+        CurvedPowerLawTemplate,
+        SplineTemplate,
+        SumTemplate,
+    ]
+)

@@ -1,0 +1,196 @@
+"""A dataset's models, sorted by role, as functions of one vector of parameter values."""
+
+import copy
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+from astropy.time import Time
+from gammapy.modeling import Parameter
+from gammapy.modeling.models import ConstantTemporalModel, SkyModel
+
+from gammapy_liv.datasets.data import Data
+from gammapy_liv.errors import LIVInputError
+from gammapy_liv.likelihood.rates import Pieces, make_pieces, time_scale
+from gammapy_liv.models.adapter import curve_of
+from gammapy_liv.models.analytic import ConstantTemplate
+from gammapy_liv.models.curve import Axis, Shape
+from gammapy_liv.models.delay import LEAST_POWER, LIVTemporalModel
+from gammapy_liv.models.instrument import EnergyScaleModel, ExposureScaleModel, LIVBackgroundModel
+from gammapy_liv.models.parameter import LIVParameter, get_value
+from gammapy_liv.models.spectrum import Spectrum
+from gammapy_liv.models.spline import RoughnessPrior
+from gammapy_liv.physics.energy import lambda_unit
+
+# The fixed places at the head of the vector. The template's and the spectra's parameters follow.
+LAMBDA, PLACE, HARDENING, ENERGY_SCALE, EXPOSURE, NORM, TILT = range(7)
+_BAND_WIDTH = 0.15
+
+
+class LightCurve(NamedTuple):
+    """The template as a table; with spectral variability, one table for each energy band."""
+
+    pieces: Pieces
+    breaks: np.ndarray
+    shape: Shape
+    power: np.ndarray | None  # each band's, as a column
+    banded: np.ndarray | None  # (band, value or slope, break)
+    factor: np.ndarray  # (band, break): the banded value's derivative by the plain value
+
+
+def _only(models: list, kind: str, name: str) -> Any:
+    if len(models) > 1:
+        names = " and ".join(f"'{model.name}'" for model in models)
+        raise LIVInputError(
+            f"Dataset '{name}' takes one {kind}, but {names} apply to it. Set their datasets_names"
+            + (", or add their templates in one SumTemplate." if "light curve" in kind else ".")
+        )
+    return models[0] if models else None
+
+
+def sort_models(models: Iterable[Any], data: Data, name: str) -> dict[str, Any]:
+    """The models by role; an error if the dataset cannot use them."""
+    models = list(models)
+    kinds = {"background": LIVBackgroundModel, "energy": EnergyScaleModel, "exposure": ExposureScaleModel}
+    roles = {role: _only([m for m in models if isinstance(m, c)], c.__name__, name) for role, c in kinds.items()}
+    sky = [model for model in models if not isinstance(model, tuple(kinds.values()))]
+    for model in sky:
+        if not isinstance(model, SkyModel) or model.spatial_model is not None:
+            raise LIVInputError(
+                f"Dataset '{name}' cannot use '{model.name}': it takes sky models with no spatial model. "
+                "Remove the spatial model, or set the model's datasets_names."
+            )
+        if hasattr(model.spectral_model, "temporal_model") or not all(model.apply_irf[k] for k in ("exposure", "edisp")):
+            raise LIVInputError(
+                f"'{model.name}' is made for binned datasets, and '{name}' is a LIVDataset; set its datasets_names."
+            )
+    steady = [m for m in sky if m.temporal_model is None or isinstance(m.temporal_model, ConstantTemporalModel)]
+    signal = _only([m for m in sky if m not in steady], "model with a light curve", name)
+    if data.conditional and steady:
+        raise LIVInputError(
+            f"Dataset '{name}' has no effective area, so it cannot use the steady spectrum '{steady[0].name}'. "
+            "Add a ConstantTemplate to the template, or a LIVBackgroundModel to the models."
+        )
+    return roles | {"steady": steady, "signal": signal}
+
+
+class Components:
+    """The signal, the steady photons and the instrument's nuisances of one dataset."""
+
+    def __init__(self, models: Iterable[Any], data: Data, epoch: Time, name: str) -> None:
+        roles = sort_models(models, data, name)
+        self.data, self.energy = data, np.exp(data.lattice)
+        signal = roles["signal"]
+        temporal = signal.temporal_model if signal else ConstantTemplate()
+        self.delay = temporal if isinstance(temporal, LIVTemporalModel) else None
+        self.curve = curve_of(temporal, Axis(epoch, data.period is not None))
+        self.order = float(self.delay.order) if self.delay else 1.0
+        # Parameters that no model provides are frozen at the value that does nothing.
+        neutral = [0.0, 1.0, 0.0, 1.0, 1.0, float(data.has_off), 0.0]
+        self.parameters: list[Parameter] = [LIVParameter("neutral", value, frozen=True) for value in neutral]
+        for place, model in ((LAMBDA, self.delay), (ENERGY_SCALE, roles["energy"]), (EXPOSURE, roles["exposure"]), (NORM, roles["background"])):
+            if model is not None:
+                self.parameters[place : place + len(model._own)] = model._own
+        self.template = self._append(self.curve.parameters)
+        self.smoothings = [p for p in temporal.parameters if isinstance(p.prior, RoughnessPrior)]
+        self.spectra: list[list[tuple[Spectrum, slice]]] = [[], []]
+        for kind, group in enumerate(([signal] if signal and not data.conditional else [], roles["steady"])):
+            for model in group:
+                spectrum = Spectrum(model.spectral_model)
+                self.spectra[kind].append((spectrum, self._append(spectrum.parameters)))
+        self.banded = bool(self.parameters[HARDENING].value or not self.parameters[HARDENING].frozen)
+        self.bands_per_step = 0.0
+        if self.delay is not None:
+            self._kappa = self.delay._kappa_function()
+            self._to_lag = self.delay.lambda_liv.unit.to(lambda_unit(self.order)) / (data.period or 1.0)
+        if self.delay is not None and self.banded:
+            low, high = data.lattice[[0, -1]]
+            count = int((high - low) / _BAND_WIDTH) + 2
+            self.bands_per_step = (count - 1) / (data.lattice.size - 1) * (1 - 1e-12)
+            pivot = data.median_energy if self.delay.pivot is None else self.delay.pivot.to_value("TeV")
+            self.above_pivot = np.linspace(low, high, count)[:, np.newaxis] - np.log(pivot)
+        self._cache: dict[Any, tuple[Any, Any]] = {}
+
+    def on(self, data: Data) -> "Components":
+        """The same models and parameters, for other events from the same runs."""
+        other = copy.copy(self)
+        other.data, other._cache = data, dict(self._cache)
+        return other
+
+    def _append(self, parameters: list[Parameter]) -> slice:
+        self.parameters += parameters
+        return slice(len(self.parameters) - len(parameters), len(self.parameters))
+
+    def values(self) -> np.ndarray:
+        return np.array([get_value(parameter) for parameter in self.parameters])
+
+    def _remember(self, name: Any, key: Any, compute: Any) -> Any:
+        if name not in self._cache or self._cache[name][0] != key:
+            self._cache[name] = (key, compute())
+        return self._cache[name][1]
+
+    def lag(self, values: np.ndarray) -> tuple[float, tuple[float, float, float]]:
+        """The delay at 1 TeV on the dataset's axis, and its derivatives by λ, the place and the energy scale."""
+        if self.delay is None:
+            return 0.0, (0.0, 0.0, 0.0)
+        place, scale = values[PLACE], values[ENERGY_SCALE]
+        low, kappa, high = self._remember("kappa", place, lambda: self._kappa(place * np.array([1 - 1e-5, 1, 1 + 1e-5])))
+        factor = self._to_lag * abs(scale) ** self.order
+        lag = values[LAMBDA] * kappa * factor
+        return lag, (kappa * factor, values[LAMBDA] * factor * (high - low) / (2e-5 * place), lag * self.order / scale)
+
+    def light_curve(self, values: np.ndarray, lag: float) -> LightCurve:
+        low, high = self.data.span
+        # Rounded up, so that the table need not follow every change of the lag.
+        farthest = abs(lag) * self.energy[-1] ** self.order / (high - low)
+        margin = 0.0 if self.curve.periodic else (high - low) * 4 ** np.ceil(np.log(max(farthest, 0.25)) / np.log(4))
+        own = values[self.template]
+        key = (own.tobytes(), values[HARDENING], margin)
+        return self._remember("curve", key, lambda: self._tabulate(own, values[HARDENING], margin))
+
+    def _tabulate(self, own: np.ndarray, hardening: float, margin: float) -> LightCurve:
+        low, high = self.data.span
+        breaks, shape = self.curve.tabulate(own, (low - margin, high + margin))
+        value, slope = shape.table
+        power, banded, factor = None, None, np.ones((1, breaks.size))
+        if self.banded:
+            power = np.maximum(1 + hardening * self.above_pivot, LEAST_POWER)
+            level = np.maximum(value, 1e-100)
+            raised = np.exp(power * np.log(level))
+            factor = raised * (power / level)
+            value, slope = raised, factor * slope
+            banded = np.stack([value, slope], axis=1)
+        pieces = make_pieces(breaks, value, slope, (low, high), self.curve.periodic)
+        return LightCurve(pieces, breaks, shape, power, banded, factor)
+
+    def by_hardening(self, curve: LightCurve) -> np.ndarray:
+        """The derivative of `curve.banded` by the hardening."""
+        assert curve.power is not None and curve.banded is not None
+        log = np.log(np.maximum(curve.shape.table[0], 1e-100))
+        lever = self.above_pivot * (curve.power > LEAST_POWER)
+        return curve.banded * np.stack([lever * log, lever * (log + 1 / curve.power)], axis=1)
+
+    def time_scale(self, curve: LightCurve, lag: float) -> float:
+        """Of the part of the template that this lag lets the events see."""
+        low, high = (0.0, 1.0) if self.curve.periodic else self.data.span
+        shift = 0.0 if self.curve.periodic else lag * (2 * self.data.energy_range[1]) ** self.order
+        return min(time_scale(curve.pieces, low - max(shift, 0.0), high - min(shift, 0.0)), high - low)
+
+    def flux(self, values: np.ndarray, steady: bool) -> tuple[np.ndarray, list[tuple[slice, np.ndarray]]]:
+        """The signal's or the steady spectrum on the lattice, and the derivatives of each of its parts."""
+        scale = values[ENERGY_SCALE]
+        total, parts = np.full(self.energy.size, float(self.data.conditional and not steady)), []
+        for spectrum, own in self.spectra[steady]:
+            flux, jacobian = spectrum(scale * self.energy, values[own])
+            total += scale * flux
+            parts.append((own, scale * jacobian))
+        return np.maximum(total, 0.0), parts
+
+    def flux_by_energy_scale(self, flux: np.ndarray, values: np.ndarray) -> np.ndarray:
+        if self.data.conditional:
+            return np.zeros(flux.size)
+        log = np.log(np.maximum(flux, 1e-300))
+        slope = np.empty(log.size)
+        slope[1:-1] = (log[2:] - log[:-2]) / (2 * self.data.step)
+        slope[0], slope[-1] = slope[1], slope[-2]
+        return flux * (1 + slope) / values[ENERGY_SCALE]

@@ -1,0 +1,158 @@
+"""What a dataset holds, as plain arrays: TeV, and seconds from its epoch or phase."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from gammapy_liv.datasets.hadrons import Cells, cells_from_off, join_cells, steady_cells
+from gammapy_liv.datasets.response import LATTICE_STEP, Response
+from gammapy_liv.errors import check_size
+from gammapy_liv.models.knots import merge_intervals
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """A stretch of data with one response."""
+
+    name: str
+    intervals: np.ndarray  # (start, stop) rows on the dataset's axis: good times, or the phase window
+    live: float  # live seconds for each unit of that axis
+    energy_range: tuple[float, float]
+    response: Response | None  # None: the measured energy is taken as true
+    gti: np.ndarray  # good times in seconds, which for a pulsar differ from `intervals`
+    alpha: float = 0.0  # ON over OFF exposure; 0 without OFF regions
+    off_energy: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    off_count: np.ndarray = field(default_factory=lambda: np.zeros(0))
+
+    @property
+    def length(self) -> float:
+        return float(np.diff(self.intervals).sum())
+
+
+@dataclass(frozen=True, eq=False)
+class Events:
+    """Events in order of run and then of energy."""
+
+    time: np.ndarray
+    energy: np.ndarray
+    run: np.ndarray
+    count: np.ndarray  # 1, except in an Asimov dataset or on a grid
+    probability: np.ndarray | None = None  # that the photon is the source's
+
+    @classmethod
+    def create(
+        cls,
+        time: np.ndarray,
+        energy: np.ndarray,
+        run: np.ndarray,
+        count: np.ndarray | None = None,
+        probability: np.ndarray | None = None,
+    ) -> Self:
+        check_size("events", time.size, "narrow the energy or time range")
+        count = np.ones(time.size) if count is None else count
+        events = cls(np.asarray(time, float), np.asarray(energy, float), run.astype(np.int32), count, probability)
+        if np.all((np.diff(run) > 0) | ((np.diff(run) == 0) & (np.diff(energy) >= 0))):
+            return events
+        order = np.argsort(energy)
+        return events.take(order[np.argsort(run[order], kind="stable")] if run.any() else order)
+
+    def take(self, index: np.ndarray | slice) -> Self:
+        probability = None if self.probability is None else self.probability[index]
+        return type(self)(self.time[index], self.energy[index], self.run[index], self.count[index], probability)
+
+    def by_run(self, n_runs: int) -> list[Self]:
+        ends = np.searchsorted(self.run, np.arange(n_runs + 1))
+        return [self.take(slice(ends[i], ends[i + 1])) for i in range(n_runs)]
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    """Events and runs. Nothing in it is ever changed, so copies of a dataset share it."""
+
+    events: Events
+    runs: tuple[Run, ...]
+    period: float | None = None
+    conditional: bool = False  # the likelihood is of the times alone, given the energies
+    hadron_scale: float = 0.0  # events that a background of norm 1 stands for, without OFF regions
+
+    def __deepcopy__(self, memo: dict) -> Self:
+        return self
+
+    def with_events(self, events: Events) -> Self:
+        data = replace(self, events=events)
+        # What follows from the runs alone need not be worked out again.
+        for name in ("cells", "lattice", "intervals", "energy_range", "accepted_area"):
+            if name in self.__dict__:
+                data.__dict__[name] = self.__dict__[name]
+        return data
+
+    @property
+    def time(self) -> np.ndarray:
+        return self.events.time
+
+    @property
+    def source_count(self) -> np.ndarray:
+        """Each event's count, times its probability to be the source's where that is known."""
+        return self.events.count * (1.0 if self.events.probability is None else self.events.probability)
+
+    @cached_property
+    def n_events(self) -> float:
+        return float(self.events.count.sum())
+
+    @cached_property
+    def intervals(self) -> np.ndarray:
+        return merge_intervals(np.concatenate([run.intervals for run in self.runs]))
+
+    @property
+    def span(self) -> tuple[float, float]:
+        return float(self.intervals[0, 0]), float(self.intervals[-1, 1])
+
+    @cached_property
+    def energy_range(self) -> tuple[float, float]:
+        return min(run.energy_range[0] for run in self.runs), max(run.energy_range[1] for run in self.runs)
+
+    @cached_property
+    def median_energy(self) -> float:
+        if self.n_events == 0:
+            return float(np.sqrt(np.prod(self.energy_range)))
+        order = np.argsort(self.events.energy, kind="stable")
+        middle = np.searchsorted(np.cumsum(self.events.count[order]), self.n_events / 2)
+        return float(self.events.energy[order[middle]])
+
+    @property
+    def has_off(self) -> bool:
+        return self.runs[0].alpha > 0
+
+    @cached_property
+    def cells(self) -> Cells:
+        if self.has_off:
+            return join_cells([cells_from_off(r.energy_range, r.off_energy, r.off_count, r.alpha) for r in self.runs])
+        exposure = np.array([run.length * run.live for run in self.runs])
+        return steady_cells(np.array([run.energy_range for run in self.runs]), exposure, self.hadron_scale)
+
+    @cached_property
+    def lattice(self) -> np.ndarray:
+        """Evenly spaced ln E that covers the true energies of all runs."""
+        ranges = np.array(
+            [r.response.true_range(*r.energy_range) if r.response else np.log(r.energy_range) for r in self.runs]
+        )
+        step = min(run.response.step if run.response else LATTICE_STEP for run in self.runs)
+        return step * np.arange(np.floor(ranges.min() / step) - 1, np.ceil(ranges.max() / step) + 2)
+
+    @property
+    def step(self) -> float:
+        return float(self.lattice[-1] - self.lattice[0]) / (self.lattice.size - 1)
+
+    def exposure(self, run: Run, low: float = 0.0, high: float = np.inf) -> np.ndarray:
+        """Times a spectrum and summed over the lattice, the run's event rate between two measured energies."""
+        low, high = max(low, run.energy_range[0]), min(high, run.energy_range[1])
+        assert run.response is not None
+        area = run.response.accepted_area(self.lattice, low, max(low, high))
+        return area * run.live * self.step * np.exp(self.lattice)
+
+    @cached_property
+    def accepted_area(self) -> np.ndarray:
+        """`exposure` of each run over its whole energy range."""
+        return np.array([self.exposure(run) for run in self.runs])

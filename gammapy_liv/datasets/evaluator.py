@@ -1,0 +1,118 @@
+"""Keeps a dataset's quadrature good enough for the parameters at which its statistic is asked for."""
+
+import numpy as np
+
+from gammapy_liv.datasets.components import Components
+from gammapy_liv.datasets.information import information
+from gammapy_liv.datasets.rules import Demand, Rules
+from gammapy_liv.datasets.statistic import Rates, evaluate, gradient
+
+# Errors of single events add like noise, so the tolerance is this over the root of their number.
+_FAST_TOLERANCE = 1e-3
+_STRICT_TOLERANCE = 1e-5
+_FAST_SLACK = 0.7
+_LEVEL_RATIO = 3.0
+
+
+class Evaluator:
+    """The statistic of one dataset with fixed models.
+
+    A strict evaluator picks its quadrature from the parameter values alone, so that equal parameters give
+    an equal statistic whatever came before. A fast one fits the quadrature to the current spectrum, may
+    bin dense events, and only ever refines; `version` counts its refinements.
+    """
+
+    def __init__(self, model: Components, strict: bool, precision: float = 1.0) -> None:
+        self.model, self.data, self.strict = model, model.data, strict
+        self.parameters = model.parameters
+        self.rules: Rules | None = None
+        self.version = 0
+        events, size = self.data.events, max(self.data.n_events, 1.0)
+        power = events.energy**model.order
+        mean = float(events.count @ power) / size
+        self.spread = float(np.sqrt(max(events.count @ (power - mean) ** 2 / size, (0.1 * mean) ** 2))) or 1.0
+        # A few times the error of the lag without background, over the template's time scale.
+        self._least_sharpness = 6 / (np.sqrt(size) * self.spread)
+        self._tolerance = (_STRICT_TOLERANCE if strict else _FAST_TOLERANCE) / np.sqrt(size) / precision
+        self._bin = precision <= 1
+
+    def time_scale(self, values: np.ndarray) -> float:
+        lag = self.model.lag(values)[0]
+        return self.model.time_scale(self.model.light_curve(values, lag), lag)
+
+    def lambda_scale(self, values: np.ndarray) -> float:
+        """The λ that spreads the events' delays over the template's time scale."""
+        return self.time_scale(values) / (self.spread * abs(self.model.lag(values)[1][0]))
+
+    def resolves(self, values: np.ndarray) -> bool:
+        """Whether even the full lattice can follow the template, for all but one in a thousand events."""
+        if self.data.runs[0].response is None or self.data.n_events == 0:
+            return True
+        order = np.argsort(self.data.events.energy)
+        top = order[np.searchsorted(np.cumsum(self.data.events.count[order]), 0.999 * self.data.n_events)]
+        delay = abs(self.model.lag(values)[0]) * self.data.events.energy[top] ** self.model.order
+        return bool(delay * self.model.order * self.data.step < self.time_scale(values))
+
+    def prepare(self, values: np.ndarray) -> bool:
+        """Make the quadrature good for these values. True if that changed it."""
+        scale = self.time_scale(values)
+        needed = abs(self.model.lag(values)[0]) / scale / self._least_sharpness
+        sharpness = self._least_sharpness * _LEVEL_RATIO ** np.ceil(np.log(max(needed, 1.0)) / np.log(_LEVEL_RATIO))
+        demand = self._strict_demand(sharpness) if self.strict else self._fast_demand(values, sharpness, scale)
+        if demand is not None:
+            self.rules = None  # Frees the old nodes before the new ones are made.
+            self.rules = Rules(self.data, demand)
+            self.version += 1
+        return demand is not None
+
+    def _strict_demand(self, sharpness: float) -> Demand | None:
+        model = self.model
+        reference = np.ones(model.energy.size)
+        if not self.data.conditional:
+            factors = [spectrum.fixed_factor(model.energy) for group in model.spectra for spectrum, _ in group]
+            reference = model.energy**-2.7 * np.maximum(sum(f / (f.max() or 1.0) for f in factors), 1e-100)
+        known = self.rules and self.rules.demand
+        if known and known.sharpness == sharpness and np.array_equal(known.reference, reference):
+            return None
+        slack = np.full(reference.size, 0.0 if self.data.conditional else 4.0)
+        return Demand(model.order, sharpness, reference, slack, self._tolerance, widest=1.5, full_norm=True)
+
+    def _fast_demand(self, values: np.ndarray, sharpness: float, scale: float) -> Demand | None:
+        model, data = self.model, self.data
+        reference, slack = np.ones(model.energy.size), np.zeros(model.energy.size)
+        current, drift = reference, 0.0
+        if not data.conditional:
+            area = data.accepted_area.sum(axis=0)
+            fluxes = [flux / (flux @ area) for steady in (False, True) if (flux := model.flux(values, steady)[0]) @ area > 0]
+            current = np.sum(fluxes, axis=0) if fluxes else model.energy**-2.7
+            current = np.maximum(current, 1e-100 * current.max())
+            logs = [np.log(np.maximum(flux / current, 1e-100)) for flux in fluxes]
+            slack = _FAST_SLACK + np.minimum(np.max([slack, *(np.abs(np.gradient(log, data.step)) for log in logs)], axis=0), 8)
+            if self.rules is not None:
+                weight = (area * current)[1:]
+                change = np.diff(np.log(current / self.rules.demand.reference)) / data.step
+                drift = float(weight @ change**4 / max(weight.sum(), 1e-300)) ** 0.25
+        if self.rules is not None:
+            known = self.rules.demand
+            binned = self.rules.events is not data.events
+            if sharpness <= known.sharpness and drift <= _FAST_SLACK and not (binned and scale < 0.7 * (known.time_scale or 0)):
+                return None
+            sharpness = max(sharpness, known.sharpness)
+        time_scale = scale if self._bin else None
+        return Demand(model.order, sharpness, current, slack, self._tolerance, full_norm=model.banded, time_scale=time_scale)
+
+    def rates(self, values: np.ndarray) -> Rates:
+        if self.strict or self.rules is None:
+            self.prepare(values)
+        assert self.rules is not None
+        return evaluate(self.model, self.rules, values)
+
+    def value_and_gradient(self, values: np.ndarray, free: np.ndarray) -> tuple[float, np.ndarray]:
+        now = self.rates(values)
+        assert self.rules is not None
+        return now.stat, gradient(self.model, self.rules, now, free)
+
+    def information(self, values: np.ndarray, free: np.ndarray) -> np.ndarray:
+        now = self.rates(values)
+        assert self.rules is not None
+        return information(self.model, self.rules, now, free)

@@ -1,0 +1,83 @@
+"""The hadronic background: steady within a run, and a power law in measured energy within each cell."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import exprel
+
+HADRON_INDEX = 2.7
+_BINS_PER_DECADE = 8
+# With fewer OFF events in a cell, profiling its rate biases the signal.
+_FEWEST_OFF = 10
+_INDEX_SPREAD = 1.5
+
+
+class Cells(NamedTuple):
+    """Energy bins of all runs, in order of run and then of energy."""
+
+    run: np.ndarray
+    low: np.ndarray  # ln E'
+    high: np.ndarray
+    index: np.ndarray
+    expected: np.ndarray  # hadrons in the ON region: fixed, or α times the OFF events
+    alpha: np.ndarray
+
+    def locate(self, run: np.ndarray, energy: np.ndarray) -> np.ndarray:
+        """The cell of each event."""
+        stride = self.high.max() - self.low.min() + 1
+        return np.searchsorted(self.low - 1e-9 + stride * self.run, np.log(energy) + stride * run, side="right") - 1
+
+    def _integral(self, cell: np.ndarray | slice, low: np.ndarray, high: np.ndarray, index: np.ndarray) -> np.ndarray:
+        width = np.maximum(high - low, 0)
+        return np.exp((1 - index) * (low - self.low[cell])) * width * exprel((1 - index) * width)
+
+    def density(self, cell: np.ndarray, energy: np.ndarray) -> np.ndarray:
+        """Per TeV, normalised within each event's cell."""
+        total = self._integral(slice(None), self.low, self.high, self.index)
+        return np.exp((1 - self.index[cell]) * (np.log(energy) - self.low[cell])) / (energy * total[cell])
+
+    def share(self, tilt: float, log_pivot: float, low: float = -np.inf, high: float = np.inf) -> np.ndarray:
+        """The integral of `density` times (E' / pivot)^−tilt over each cell, between two ln E'."""
+        every = slice(None)
+        low, high = np.clip(low, self.low, self.high), np.clip(high, self.low, self.high)
+        part = self._integral(every, low, high, self.index + tilt) * np.exp(-tilt * (self.low - log_pivot))
+        return part / self._integral(every, self.low, self.high, self.index)
+
+
+def fit_index(mean: np.ndarray, width: np.ndarray, count: np.ndarray) -> np.ndarray:
+    """Each cell's most likely index, given the mean ln E' above its edge, and a weak pull towards 2.7."""
+    trial = HADRON_INDEX + np.linspace(-8, 8, 1601)[:, np.newaxis]
+    log_likelihood = count * ((1 - trial) * mean - np.log(exprel((1 - trial) * width)))
+    return trial[np.argmax(log_likelihood - 0.5 * ((trial - HADRON_INDEX) / _INDEX_SPREAD) ** 2, axis=0), 0]
+
+
+def cells_from_off(energy_range: tuple[float, float], energy: np.ndarray, count: np.ndarray, alpha: float) -> Cells:
+    """Merge fixed bins from the top down until each holds enough OFF events."""
+    low, high = np.log(energy_range)
+    grid = np.linspace(low, high, max(round((high - low) / np.log(10) * _BINS_PER_DECADE), 1) + 1)
+    log_energy = np.clip(np.log(energy), low, high)
+    counts = np.histogram(log_energy, grid, weights=count)[0]
+    edges, held = [high], 0.0
+    for i in range(counts.size - 1, 0, -1):
+        held += counts[i]
+        if held >= _FEWEST_OFF and counts[:i].sum() >= _FEWEST_OFF:
+            edges.append(grid[i])
+            held = 0.0
+    bins = np.array([low, *edges[::-1]])
+    n_off = np.histogram(log_energy, bins, weights=count)[0].astype(float)
+    mean = np.histogram(log_energy, bins, weights=count * log_energy)[0] / np.maximum(n_off, 1e-300) - bins[:-1]
+    index = fit_index(mean, np.diff(bins), n_off)
+    return Cells(np.zeros(n_off.size, int), bins[:-1], bins[1:], index, alpha * n_off, np.full(n_off.size, alpha))
+
+
+def join_cells(each_run: list[Cells]) -> Cells:
+    numbered = [cells._replace(run=cells.run + i) for i, cells in enumerate(each_run)]
+    return Cells(*(np.concatenate(column) for column in zip(*numbered, strict=True)))
+
+
+def steady_cells(energy_ranges: np.ndarray, livetime: np.ndarray, total: float) -> Cells:
+    """One cell for each run, sharing `total` events as one steady power law would."""
+    rate = livetime * -np.diff(energy_ranges ** (1 - HADRON_INDEX))[:, 0]
+    low, high = np.log(energy_ranges).T
+    index = np.full(low.size, HADRON_INDEX)
+    return Cells(np.arange(low.size), low, high, index, total * rate / rate.sum(), np.zeros(low.size))

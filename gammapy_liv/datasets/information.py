@@ -1,0 +1,78 @@
+"""An estimate of the statistic's Hessian from the events' scores. It steers the fit, and sets no result."""
+
+import numpy as np
+import scipy.sparse
+
+from gammapy_liv.datasets.components import ENERGY_SCALE, EXPOSURE, HARDENING, LAMBDA, NORM, PLACE, TILT, Components
+from gammapy_liv.datasets.rules import Rules
+from gammapy_liv.datasets.statistic import Rates, steady_rates, sum_edges
+from gammapy_liv.likelihood import rates
+from gammapy_liv.likelihood.information import event_information
+
+
+def _scores(model: Components, rules: Rules, now: Rates, free: np.ndarray) -> dict[int, np.ndarray]:
+    """Each event's derivative of its term of ln L, by the free parameters that are not the template's."""
+    values, conditional, curve = now.values, rules.data.conditional, now.curve
+    exposure = 1.0 if conditional else values[EXPOSURE]
+
+    def score(at_events: np.ndarray, total: np.ndarray | float = 0.0) -> np.ndarray:
+        return now.by_density * at_events + (now.by_total * total if conditional else 0.0)
+
+    def signal(pieces: rates.Pieces, amplitude: np.ndarray) -> np.ndarray:
+        return rates.forward(pieces, rules.nodes, rules.points, amplitude, now.lag, model.bands_per_step)[0]
+
+    def through_flux(change: np.ndarray, steady: int) -> np.ndarray:
+        ratio = exposure * change / rules.demand.reference
+        return score(steady_rates(rules, ratio) if steady else signal(curve.pieces, rates.node_amplitudes(rules.nodes, ratio)))
+
+    by_lag = exposure * score(now.signal_by_lag, now.total_by_lag)
+    found = {i: by_lag * d for i, d in zip((LAMBDA, PLACE, ENERGY_SCALE), now.lag_derivatives, strict=True) if free[i]}
+    hadrons = score(now.unit_hadrons, now.total_hadrons)
+    found[NORM], found[TILT] = hadrons, -values[NORM] * hadrons * rules.above_pivot
+    found[EXPOSURE] = score(now.signal + now.steady) + (0 if rules.data.has_off else hadrons * values[NORM] / exposure)
+    if free[HARDENING]:
+        change = model.by_hardening(curve)
+        pieces = rates.make_pieces(curve.breaks, change[:, 0].copy(), change[:, 1].copy(), rules.data.span, model.curve.periodic)
+        common = (now.norm_amplitude, now.lag, model.bands_per_step)
+        total = sum_edges(rules, rates.forward(pieces, rules.norm_nodes, rules.norm_points, *common)[0]) if conditional else 0.0
+        found[HARDENING] = exposure * score(signal(pieces, now.amplitude), total)
+    for steady, (flux, parts) in enumerate(now.fluxes):
+        if free[ENERGY_SCALE] and parts:
+            found[ENERGY_SCALE] += through_flux(model.flux_by_energy_scale(flux, values), steady)
+        for own, jacobian in parts:
+            found |= {own.start + i: through_flux(jacobian[i], steady) for i in np.flatnonzero(free[own])}
+    return {i: column for i, column in found.items() if free[i]}
+
+
+def information(model: Components, rules: Rules, now: Rates, free: np.ndarray) -> np.ndarray:
+    """Twice the sum of the outer products of the scores, over all of the dataset's parameters."""
+    count, curve = rules.events.count, now.curve
+    per_event = np.divide(1.0, count, out=np.zeros(count.size), where=count != 0)
+    found = _scores(model, rules, now, free)
+    dense = np.empty((count.size, len(found)))
+    for j, column in enumerate(found.values()):
+        dense[:, j] = column * per_event
+    own = np.flatnonzero(free[model.template])
+    jacobian = scipy.sparse.csr_array(curve.shape.jacobian.T if own.size else (1, 1))
+    n_template = curve.shape.scale.size if own.size else 0
+    by_rate = now.by_density * per_event * (1.0 if rules.data.conditional else now.values[EXPOSURE])
+
+    def outer_products(weight: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        head = (curve.pieces, rules.nodes, rules.points, now.amplitude, model.bands_per_step, by_rate, weight, dense)
+        sparse = (jacobian.indptr.astype(np.int64), jacobian.indices.astype(np.int64), jacobian.data)
+        return event_information(*head, curve.factor, *sparse, n_template)
+
+    # The weights of a grid may be negative, which must not make the matrix indefinite.
+    weight = np.maximum(count, 0.0)
+    matrix, mean = outer_products(weight)
+    if rules.data.conditional and n_template:
+        # Each event's normalisation takes away about the mean of the template's scores.
+        share = weight * now.responsibility
+        centre = mean / max(share.sum(), 1e-300) * (np.arange(mean.size) >= len(found))
+        cross = np.outer(centre, mean if rules.events.probability is None else outer_products(share)[1])
+        matrix += np.sum(share * now.responsibility) * np.outer(centre, centre) - cross - cross.T
+    place = np.array([*found, *range(model.template.start, model.template.start + n_template)], int)
+    scale = np.append(np.ones(len(found)), curve.shape.scale[:n_template])
+    out = np.zeros((free.size, free.size))
+    out[np.ix_(place, place)] = 2 * matrix * np.outer(scale, scale)
+    return out

@@ -1,0 +1,55 @@
+"""Expected numbers of events in bins of time and measured energy."""
+
+import numpy as np
+
+from gammapy_liv.datasets.components import EXPOSURE, NORM, TILT
+from gammapy_liv.datasets.evaluator import Evaluator
+from gammapy_liv.likelihood import rates
+
+
+def _cut(intervals: np.ndarray, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The (start, stop) pieces into which bin edges cut good intervals, and the bin of each piece."""
+    cuts = np.union1d(intervals.ravel(), edges)
+    middle = (cuts[1:] + cuts[:-1]) / 2
+    good = (np.searchsorted(intervals.ravel(), middle) % 2 == 1) & (middle > edges[0]) & (middle < edges[-1])
+    return np.column_stack([cuts[:-1], cuts[1:]])[good], np.searchsorted(edges, middle[good]) - 1
+
+
+def predict(evaluator: Evaluator, values: np.ndarray, time_edges: np.ndarray, energy_edges: np.ndarray) -> np.ndarray:
+    """Counts as (signal, steady or hadrons; energy bin; time bin)."""
+    model, data, now = evaluator.model, evaluator.data, evaluator.rates(values)
+    rules = evaluator.rules
+    assert rules is not None
+    out = np.zeros((3, energy_edges.size - 1, time_edges.size - 1))
+
+    def integrals(position: np.ndarray, power: np.ndarray, amplitude: np.ndarray, pieces: np.ndarray) -> np.ndarray:
+        nodes = rates.Nodes(np.array([0, position.size]), position, power, amplitude)
+        points = rates.make_points(nodes, pieces.ravel(), np.zeros(pieces.size), True)
+        total = rates.forward(now.curve.pieces, nodes, points, amplitude, now.lag, model.bands_per_step)[0]
+        return total[1::2] - total[::2]
+
+    for i, run in enumerate(data.runs):
+        pieces, place = _cut(run.intervals, time_edges)
+        length = np.diff(pieces)[:, 0]
+        for j, (low, high) in enumerate(zip(energy_edges[:-1], energy_edges[1:], strict=True)):
+            if data.conditional:
+                events = rules.events
+                chosen = (events.run == i) & (events.energy >= low) & (events.energy < high)
+                source = data.source_count * chosen
+                scale = source / np.maximum(now.total_signal + values[NORM] * now.total_hadrons, 1e-300)
+                amplitude = rules.nodes.weight * np.bincount(rules.row, scale)[rules.node_row]
+                used = amplitude > 0
+                signal = integrals(rules.nodes.position[used], rules.nodes.power[used], amplitude[used], pieces)
+                steady, hadrons = 0.0, values[NORM] * scale @ now.unit_hadrons
+                hadrons += (events.count @ chosen - source.sum()) / run.length
+            else:
+                exposure = values[EXPOSURE] * data.exposure(run, low, high)
+                used = np.flatnonzero(exposure > 0)
+                amplitude = (exposure * now.fluxes[0][0])[used]
+                signal = integrals(used.astype(float), model.energy[used] ** model.order, amplitude, pieces)
+                steady = exposure @ now.fluxes[1][0] if len(now.fluxes) > 1 else 0.0
+                share = data.cells.share(values[TILT], rules.log_pivot, np.log(low), np.log(high))
+                hadrons = values[NORM] * (now.cell_rate * share)[data.cells.run == i].sum() / run.length
+            for kind, counts in enumerate((signal, steady * length, hadrons * length)):
+                out[kind, j] += np.bincount(place, counts, out.shape[2])
+    return out

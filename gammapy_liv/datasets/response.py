@@ -1,0 +1,75 @@
+"""One run's effective area and energy dispersion at the source's position."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+LATTICE_STEP = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """All tables are linear between their nodes. Energies are in TeV and the area in cm²."""
+
+    log_energy: np.ndarray
+    area: np.ndarray
+    log_true: np.ndarray
+    migra: np.ndarray
+    density: np.ndarray  # (log_true, migra): of measured over true energy; each row integrates to 1 or to 0
+    resolution: float = 0.0  # of a log-normal dispersion; 0 for a tabulated one
+
+    @classmethod
+    def log_normal(cls, resolution: float, log_energy: np.ndarray, area: np.ndarray) -> Self:
+        """An unbiased dispersion, with standard deviation `resolution` in ln E."""
+        z = np.linspace(-6.5, 6.5, 521)
+        migra = np.exp(resolution * z)
+        row = np.exp(-0.5 * z**2) / migra
+        density = normalise_rows(np.array([row, row]), migra)
+        return cls(log_energy, area, log_energy[[0, -1]], migra, density, resolution)
+
+    @property
+    def step(self) -> float:
+        """The spacing in ln E that resolves this response."""
+        return min(LATTICE_STEP, self.resolution / 2) if self.resolution else LATTICE_STEP
+
+    def true_range(self, low: float, high: float) -> tuple[float, float]:
+        """The ln E of the photons that can be measured between two energies."""
+        top = np.log(high / self.migra[0]) if self.migra[0] > 0 else np.inf
+        return max(np.log(low / self.migra[-1]), self.log_energy[0]), min(top, self.log_energy[-1])
+
+    @cached_property
+    def cumulative(self) -> np.ndarray:
+        steps = (self.density[:, 1:] + self.density[:, :-1]) * np.diff(self.migra) / 2
+        return np.pad(np.cumsum(steps, axis=1), ((0, 0), (1, 0)))
+
+    def rows(self, log_energy: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """At each true energy: the dispersion's row below, the share of the next, and the area over their mass."""
+        position = np.interp(log_energy, self.log_true, np.arange(self.log_true.size))
+        row = np.minimum(position.astype(np.int64), self.log_true.size - 2)
+        mass = np.interp(log_energy, self.log_true, self.cumulative[:, -1])
+        area = np.interp(log_energy, self.log_energy, self.area, left=0, right=0)
+        return row, position - row, np.divide(area, mass, out=np.zeros(area.shape), where=mass > 1e-6)
+
+    def below(self, row: np.ndarray, blend: np.ndarray, migra: np.ndarray) -> np.ndarray:
+        """The blended rows' integral up to `migra`."""
+        migra = np.clip(migra, self.migra[0], self.migra[-1])
+        j = np.clip(np.searchsorted(self.migra, migra) - 1, 0, self.migra.size - 2)
+        past, total = migra - self.migra[j], np.zeros(migra.shape)
+        for r, share in ((row, 1 - blend), (row + 1, blend)):
+            slope = (self.density[r, j + 1] - self.density[r, j]) / (self.migra[j + 1] - self.migra[j])
+            total += share * (self.cumulative[r, j] + past * (self.density[r, j] + slope * past / 2))
+        return total
+
+    def accepted_area(self, log_energy: np.ndarray, low: float, high: float) -> np.ndarray:
+        """The area for a photon of each true energy to be measured between two energies."""
+        row, blend, area = self.rows(log_energy)
+        true = np.exp(log_energy)
+        return area * np.maximum(self.below(row, blend, high / true) - self.below(row, blend, low / true), 0)
+
+
+def normalise_rows(density: np.ndarray, migra: np.ndarray) -> np.ndarray:
+    """Make densities along the last axis integrate to 1; rows of zeros stay as they are."""
+    mass = ((density[..., 1:] + density[..., :-1]) @ np.diff(migra) / 2)[..., np.newaxis]
+    return np.divide(density, mass, out=np.zeros(density.shape), where=mass > 0)

@@ -1,0 +1,196 @@
+"""−2 ln L of one dataset, with its gradient.
+
+An event's density is `exposure × (signal + steady) + hadrons`. With IRFs the likelihood is the extended
+Poisson one (Bolmont et al. 2022, eq. 13, with the total rate free). Without them, each density is
+divided by its own integral over time.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy.special import xlogy
+
+from gammapy_liv.datasets.components import (
+    ENERGY_SCALE,
+    EXPOSURE,
+    HARDENING,
+    LAMBDA,
+    NORM,
+    PLACE,
+    TILT,
+    Components,
+    LightCurve,
+)
+from gammapy_liv.datasets.rules import Rules
+from gammapy_liv.likelihood import rates
+from gammapy_liv.likelihood.background import profile_rates
+
+# The density of an event that the model cannot produce; far below any that it can.
+FLOOR = 1e-150
+
+
+@dataclass
+class Rates:
+    """One evaluation. `density_*` are at the events; `total_*` are integrals, for each row if conditional."""
+
+    values: np.ndarray
+    lag: float
+    lag_derivatives: tuple[float, float, float]
+    curve: LightCurve
+    fluxes: list
+    amplitude: np.ndarray
+    norm_amplitude: np.ndarray
+    signal: np.ndarray
+    signal_by_lag: np.ndarray
+    total_signal: Any
+    total_by_lag: Any
+    steady: Any = 0.0
+    total_steady: float = 0.0
+    unit_hadrons: Any = 0.0  # at a norm of 1
+    cell_rate: Any = 0.0
+    total_hadrons: Any = 0.0  # at a norm of 1
+    stat: float = 0.0
+    density: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    by_density: Any = 0.0  # the derivatives of ln L
+    by_total: Any = 0.0
+    responsibility: Any = 1.0  # the probability that an event is the source's, after its time is seen
+
+
+def steady_rates(rules: Rules, ratio: np.ndarray) -> np.ndarray:
+    """At each event, the rate from a steady spectrum given over the reference."""
+    amplitude = rates.node_amplitudes(rules.nodes, ratio)
+    return np.bincount(rules.node_row, amplitude, rules.nodes.first.size - 1)[rules.row]
+
+
+def evaluate(model: Components, rules: Rules, values: np.ndarray) -> Rates:
+    lag, lag_derivatives = model.lag(values)
+    curve, reference = model.light_curve(values, lag), rules.demand.reference
+    fluxes = [model.flux(values, steady) for steady in ([False, True] if model.spectra[True] else [False])]
+    ratio = fluxes[0][0] / reference
+    amplitude, norm_amplitude = (rates.node_amplitudes(nodes, ratio) for nodes in (rules.nodes, rules.norm_nodes))
+    signal = rates.forward(curve.pieces, rules.nodes, rules.points, amplitude, lag, model.bands_per_step)
+    edges = rates.forward(curve.pieces, rules.norm_nodes, rules.norm_points, norm_amplitude, lag, model.bands_per_step)
+    totals = [sum_edges(rules, edge) for edge in edges]
+    now = Rates(values, lag, lag_derivatives, curve, fluxes, amplitude, norm_amplitude, *signal, *totals)
+    if rules.data.conditional:
+        _conditional(now, rules)
+    else:
+        _extended(now, rules)
+    return now
+
+
+def sum_edges(rules: Rules, antiderivative: np.ndarray) -> Any:
+    """The integral over the good intervals: in all, or for each event if the likelihood is conditional."""
+    if rules.data.conditional:
+        return np.bincount(rules.norm_points.row, rules.norm_sign * antiderivative)[rules.row]
+    return float(rules.norm_sign @ antiderivative)
+
+
+def _extended(now: Rates, rules: Rules) -> None:
+    data, count, cells = rules.data, rules.events.count, rules.data.cells
+    exposure, norm, tilt = now.values[EXPOSURE], max(now.values[NORM], 0.0), now.values[TILT]
+    if len(now.fluxes) > 1:
+        ratio = now.fluxes[1][0] / rules.demand.reference
+        now.steady = steady_rates(rules, ratio)
+        now.total_steady = float(rates.node_amplitudes(rules.norm_nodes, ratio) @ rules.norm_length[rules.norm_node_row])
+    photons = np.maximum(exposure * (now.signal + now.steady), FLOOR)
+    shape = rules.hadron_shape * np.exp(-tilt * rules.above_pivot) if tilt else rules.hadron_shape
+    share = cells.share(tilt, rules.log_pivot) if tilt else np.ones(cells.run.size)
+    off = 0.0
+    if data.has_off:
+        n_off = cells.expected / cells.alpha
+        now.cell_rate = profile_rates(rules.cell_first, photons, norm * shape, count, n_off, norm * share + 1 / cells.alpha)
+        predicted = now.cell_rate / cells.alpha
+        off = float((predicted - n_off + xlogy(n_off, n_off / predicted)).sum())
+    else:
+        now.cell_rate = exposure * cells.expected
+    now.unit_hadrons = shape * now.cell_rate[rules.cell]
+    now.total_hadrons = float(now.cell_rate @ share)
+    now.density = photons + norm * now.unit_hadrons
+    total = exposure * (now.total_signal + now.total_steady) + norm * now.total_hadrons
+    now.stat = 2 * (abs(total) + off - float(count @ np.log(now.density)))
+    now.by_density, now.by_total = count / now.density * (now.density > FLOOR), -1.0
+
+
+def _conditional(now: Rates, rules: Rules) -> None:
+    count, probability, norm = rules.events.count, rules.events.probability, max(now.values[NORM], 0.0)
+    now.unit_hadrons = np.exp(-now.values[TILT] * rules.above_pivot)
+    now.total_hadrons = now.unit_hadrons * rules.run_length
+    rate = np.maximum(now.signal + norm * now.unit_hadrons, FLOOR)
+    total = now.total_signal + norm * now.total_hadrons
+    # Where the lag takes the whole template out of the window, the integral is rounding noise.
+    seen = total > 1e-13 * now.curve.shape.table[0].max() * now.curve.pieces.width[1:-1].min()
+    total = np.where(seen, total, 1.0)
+    now.density = np.where(seen, rate / total, 1 / rules.run_length)
+    if probability is not None:
+        mixed = probability * now.density + (1 - probability) / rules.run_length
+        now.responsibility, now.density = probability * now.density / mixed, mixed
+    now.stat = -2 * float(count @ np.log(now.density))
+    weight = count * now.responsibility * seen
+    now.by_density, now.by_total = weight / rate * (rate > FLOOR), -weight / total
+
+
+def _against_total(now: Rates, total: Any) -> float:
+    return float(np.sum(now.by_total * total)) if isinstance(total, np.ndarray) else now.by_total * total
+
+
+def gradient(model: Components, rules: Rules, now: Rates, free: np.ndarray) -> np.ndarray:
+    """Of the statistic at the last `evaluate`. Entries that `free` does not mark may be left at zero."""
+    out, values, data = np.zeros(now.values.size), now.values, rules.data
+    exposure = 1.0 if data.conditional else values[EXPOSURE]
+    by_lag = exposure * (now.by_density @ now.signal_by_lag + _against_total(now, now.total_by_lag))
+    out[LAMBDA], out[PLACE], out[ENERGY_SCALE] = (by_lag * derivative for derivative in now.lag_derivatives)
+    if free[NORM] or free[TILT] or free[EXPOSURE]:
+        out[NORM] = np.sum(now.by_density * now.unit_hadrons) + _against_total(now, now.total_hadrons)
+    if free[EXPOSURE] and not data.conditional:
+        out[EXPOSURE] = now.by_density @ (now.signal + now.steady) - now.total_signal - now.total_steady
+        out[EXPOSURE] += 0.0 if data.has_off else out[NORM] * values[NORM] / exposure
+    if free[TILT]:
+        if data.conditional:
+            total = -now.total_hadrons * rules.above_pivot
+        else:
+            above, below = (data.cells.share(values[TILT] + step, rules.log_pivot) for step in (1e-5, -1e-5))
+            total = float(now.cell_rate @ (above - below)) / 2e-5
+        out[TILT] = values[NORM] * (_against_total(now, total) - now.by_density @ (now.unit_hadrons * rules.above_pivot))
+    wanted = [free[ENERGY_SCALE] or any(free[own].any() for own, _ in parts) for _, parts in now.fluxes]
+    by_amplitude: list[Any] = [None, None]
+    if wanted[0] or free[HARDENING] or free[model.template].any():
+        by_amplitude[0] = _through_template(model, rules, now, free, exposure, out)
+    if len(wanted) > 1 and wanted[1]:
+        by_row = np.bincount(rules.row, now.by_density * exposure)
+        by_amplitude[1] = by_row[rules.node_row], -exposure * rules.norm_length[rules.norm_node_row]
+    for (flux, parts), sums, is_wanted in zip(now.fluxes, by_amplitude, wanted, strict=False):
+        if is_wanted:
+            by_flux = np.zeros(flux.size)
+            rates.spectrum_gradient(rules.nodes, sums[0], by_flux)
+            rates.spectrum_gradient(rules.norm_nodes, sums[1], by_flux)
+            by_flux /= rules.demand.reference
+            for own, jacobian in parts:
+                out[own] = jacobian @ by_flux
+            if free[ENERGY_SCALE]:
+                out[ENERGY_SCALE] += model.flux_by_energy_scale(flux, values) @ by_flux
+    return -2 * out
+
+
+def _through_template(
+    model: Components, rules: Rules, now: Rates, free: np.ndarray, exposure: float, out: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Fill in the template's entries of `out`, and return the derivatives by the nodes' amplitudes."""
+    curve, pieces = now.curve, now.curve.pieces
+    by_edge = np.bincount(rules.row, now.by_total)[rules.norm_points.row] if rules.data.conditional else now.by_total
+    sums = np.zeros((*pieces.integral.shape, 5))
+    common = (now.lag, model.bands_per_step)
+    at_events = rates.backward(pieces, rules.nodes, rules.points, now.amplitude, *common, exposure * now.by_density, sums)
+    in_total = rates.backward(
+        pieces, rules.norm_nodes, rules.norm_points, now.norm_amplitude, *common, exposure * by_edge * rules.norm_sign, sums
+    )
+    if free[HARDENING] or free[model.template].any():
+        by_table = rates.table_gradient(pieces, sums)
+        if curve.power is not None:
+            out[HARDENING] = np.vdot(by_table, model.by_hardening(curve))
+            value, slope = curve.shape.table
+            by_table[:, 0] += by_table[:, 1] * (curve.power - 1) * (slope / np.maximum(value, 1e-100))
+            by_table = np.einsum("bkm,bm->km", by_table, curve.factor)
+        out[model.template] = curve.shape.scale * (curve.shape.jacobian @ by_table.ravel())
+    return at_events, in_total

@@ -1,0 +1,141 @@
+"""A bounded quasi-Newton minimiser that starts from the Fisher information.
+
+Minuit and L-BFGS start each fit from a diagonal matrix, and need hundreds of evaluations to learn a
+spline's correlations. Here a profile point takes a few, because the matrix passes from one to the next.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg.lapack import dposv
+
+from gammapy_liv.fitting.objective import Objective
+
+TOLERANCE = 2e-4
+_REFRESH_EVERY = 10
+# Where the data say nothing of a parameter, it moves by about this many natural steps at a time.
+_LONGEST_STEP = 30.0
+
+
+class Minimum(NamedTuple):
+    x: np.ndarray
+    stat: float
+    gradient: np.ndarray
+    hessian: np.ndarray
+    converged: bool
+    step: np.ndarray  # the Newton step that was too small to take
+    moving: np.ndarray  # neither held nor against a bound
+
+
+def solve(matrix: np.ndarray, vector: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    """Solve within the masked rows and columns, adding a ridge until they are positive definite."""
+    out, index = np.zeros(vector.size), np.flatnonzero(mask)
+    if index.size:
+        part = matrix.take(index, 0).take(index, 1)
+        scale = 1 / np.sqrt(np.maximum(part.diagonal(), 1e-300))
+        part *= scale * scale[:, np.newaxis]
+        for ridge in 10.0 ** np.arange(-11, 4, 2):
+            part.flat[:: index.size + 1] += ridge
+            _, solution, failed = dposv(part, vector[index] * scale)
+            if not failed:
+                out[index] = solution * scale
+                break
+    return out
+
+
+def preconditioner(objective: Objective, x: np.ndarray) -> np.ndarray:
+    damping = 2 / (_LONGEST_STEP * objective.steps(x)) ** 2
+    # The natural step of λ is its error at best, which background can make far larger.
+    damping *= [1e-4 if p.name == "lambda_liv" else 1.0 for p in objective.free_parameters]
+    return objective.information(x) + np.diag(damping)
+
+
+def _direction(objective: Objective, x: np.ndarray, gradient: np.ndarray, hessian: np.ndarray, vary: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    at_lower, at_upper = x <= objective.lower, x >= objective.upper
+    moving = vary & ~(at_lower & (gradient > 0)) & ~(at_upper & (gradient < 0))
+    while True:
+        step = solve(hessian, -gradient, moving)
+        outward = (at_lower & (step < 0)) | (at_upper & (step > 0))
+        if not outward.any():
+            return step, moving
+        moving = moving & ~outward
+
+
+def _line_search(objective: Objective, x: np.ndarray, stat: float, slope: float, step: np.ndarray) -> tuple | None:
+    bound = np.where(step < 0, objective.lower, objective.upper)
+    room = np.divide(bound - x, step, out=np.full(x.size, np.inf), where=step != 0)
+    length = min(1.0, room.min())
+    for _ in range(25):
+        trial = np.where(room <= length, bound, x + length * step)
+        value, gradient = objective(trial)
+        if value <= stat + 1e-4 * length * slope + 1e-13 * abs(stat):
+            return trial, value, gradient, length
+        excess = value - stat - slope * length
+        # A model may fail on the bound itself and be best just short of it.
+        length *= 0.9 if (room <= length).any() else min(max(-slope * length / (2 * excess), 0.1), 0.5)
+    return None
+
+
+def _update(hessian: np.ndarray, step: np.ndarray, change: np.ndarray) -> np.ndarray:
+    """BFGS with Powell's damping, which keeps the matrix positive."""
+    pushed = hessian @ step
+    expected, found = step @ pushed, step @ change
+    if not expected > 0:
+        return hessian
+    if found < 0.2 * expected:
+        share = 0.8 * expected / (expected - found)
+        change, found = share * change + (1 - share) * pushed, 0.2 * expected
+    return hessian + np.outer(change, change / found) - np.outer(pushed, pushed / expected)
+
+
+def minimise(
+    objective: Objective,
+    x: np.ndarray,
+    vary: np.ndarray | None = None,
+    hessian: np.ndarray | None = None,
+    tolerance: float = TOLERANCE,
+    max_steps: int = 300,
+) -> Minimum:
+    """Minimise over the parameters that `vary` marks, until the expected gain is below `tolerance`."""
+    vary = np.ones(x.size, bool) if vary is None else vary
+    x = np.clip(x, objective.lower, objective.upper)
+    objective.prepare(x)
+    stat, gradient = objective(x)
+    age = 1
+    if hessian is None:
+        hessian, age = preconditioner(objective, x), 0
+    step, moving, converged = np.zeros(x.size), vary, False
+    for taken in range(max_steps if np.isfinite(stat) else 0):
+        step, moving = _direction(objective, x, gradient, hessian, vary)
+        slope = float(gradient @ step)
+        if -slope / 2 < tolerance:
+            if not (taken and objective.prepare(x)):
+                converged = True
+                break
+            stat, gradient = objective(x)
+            continue
+        found = _line_search(objective, x, stat, slope, step)
+        if found is None and age == 0:
+            # Tables and quadratures leave a little noise, below which no step can gain.
+            converged = -slope / 2 < 10 * tolerance
+            break
+        if found is not None:
+            trial, value, new_gradient, length = found
+            hessian = _update(hessian, trial - x, new_gradient - gradient)
+            gain, x, stat, gradient = stat - value, trial, value, new_gradient
+            age += 1
+        # Far from the minimum the information changes quickly; near it BFGS knows better.
+        if found is None or (gain > 20 and age > 1) or (gain > 1 and length < 0.2) or age > _REFRESH_EVERY * (1 if gain > 0.1 else 4):
+            hessian, age = preconditioner(objective, x), 0
+    return Minimum(x, stat, gradient, hessian, converged, step * converged, moving)
+
+
+def first_fit(objective: Objective, vary: np.ndarray, tolerance: float = TOLERANCE) -> Minimum:
+    """A fit from the user's starting values, whose amplitudes may be off by orders of magnitude."""
+    x = objective.start
+    levels = vary & np.array([p.name in ("amplitude", "norm", "neutral") for p in objective.free_parameters], bool)
+    if levels.any() and (vary & ~levels).any():
+        found = minimise(objective, x, levels, tolerance=1.0).x
+        # At zero an amplitude would hide all the parameters behind it.
+        x = np.where(levels & (found <= 0), x * 1e-2, found)
+    return minimise(objective, x, vary, tolerance=tolerance)

@@ -1,0 +1,112 @@
+"""The total statistic as a function of one vector, which goes round gammapy's model lists."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+from gammapy.modeling import Parameter
+
+from gammapy_liv.datasets.components import EXPOSURE, Components
+from gammapy_liv.datasets.dataset import LIVDataset
+from gammapy_liv.datasets.evaluator import Evaluator
+from gammapy_liv.fitting.terms import NumericTerm, natural_step, prior_terms
+from gammapy_liv.models.parameter import get_value, set_value
+
+
+def likelihood_term(dataset: Any, precision: float = 1.0) -> Any:
+    """A fast evaluator for a `LIVDataset` or its `Components`; numerical derivatives for any other dataset."""
+    if isinstance(dataset, LIVDataset | Components):
+        return Evaluator(dataset if isinstance(dataset, Components) else dataset._components(), False, precision)
+    parameters = list(dict.fromkeys(p for model in dataset.models or () for p in model.parameters))
+    return NumericTerm.of_state(parameters, dataset.stat_sum)
+
+
+def _bounds(parameter: Parameter) -> tuple[float, float]:
+    origin = getattr(parameter, "origin", 0.0)
+    low = 0.0 if np.isnan(parameter.min) and parameter.name in ("amplitude", "neutral") else parameter.min - origin
+    return -np.inf if np.isnan(low) else low, np.inf if np.isnan(parameter.max) else parameter.max - origin
+
+
+class Objective:
+    """Likelihood terms plus priors. `x` holds the free parameters; the `Parameter`s change only in `commit`.
+
+    `select` narrows the free parameters. Each dataset's overall scale is then freed in their place,
+    since otherwise the number of events would constrain λ.
+    """
+
+    def __init__(self, likelihoods: Iterable[Any], select: Callable[[Parameter], bool] | None = None) -> None:
+        likelihoods = list(likelihoods)
+        self.evaluators = [term for term in likelihoods if isinstance(term, Evaluator)]
+        self.parameters = list(dict.fromkeys(p for term in likelihoods for p in term.parameters))
+        # A spline's smoothing is in no likelihood, and carries its penalty.
+        self.parameters += list(dict.fromkeys(p for term in self.evaluators for p in term.model.smoothings))
+        self.parameters = list(dict.fromkeys(self.parameters))
+        self.terms = likelihoods + prior_terms(self.parameters)
+        self.place = {parameter: i for i, parameter in enumerate(self.parameters)}
+        self.values = np.array([get_value(p) for p in self.parameters])
+        mask = np.array([not p.frozen and (select is None or select(p)) for p in self.parameters], bool)
+        for term in self.evaluators if select else ():
+            amplitudes = [p for spectrum, _ in term.model.spectra[False] for p in spectrum.parameters if p.name == "amplitude"]
+            if not term.data.conditional:
+                mask[[self.place[p] for p in amplitudes]] = False
+                mask[self.place[term.parameters[EXPOSURE]]] = True
+        self.free = np.flatnonzero(mask)
+        self.free_parameters = [self.parameters[i] for i in self.free]
+        self.lower, self.upper = np.array([_bounds(p) for p in self.free_parameters]).reshape(-1, 2).T
+        self._indices = [np.array([self.place[p] for p in term.parameters], int) for term in self.terms]
+        self._masks = [mask[index] for index in self._indices]
+        self.n_calls = 0
+
+    @property
+    def start(self) -> np.ndarray:
+        return np.clip(self.values[self.free], self.lower, self.upper)
+
+    def expand(self, x: np.ndarray) -> np.ndarray:
+        values = self.values.copy()
+        values[self.free] = x
+        return values
+
+    def values_of(self, term: Any, x: np.ndarray) -> np.ndarray:
+        return self.expand(x)[self._indices[self.terms.index(term)]]
+
+    def commit(self, x: np.ndarray) -> None:
+        for parameter, value in zip(self.free_parameters, x, strict=True):
+            set_value(parameter, value)
+
+    def steps(self, x: np.ndarray) -> np.ndarray:
+        return np.array([natural_step(p, value) for p, value in zip(self.free_parameters, x, strict=True)])
+
+    def prepare(self, x: np.ndarray) -> bool:
+        """Make every quadrature good for `x`. True if any changed, which moves the statistic slightly."""
+        values = self.expand(x)
+        changed = [term.prepare(values[index]) for term, index in zip(self.terms, self._indices, strict=True)]
+        return any(changed)
+
+    @property
+    def version(self) -> int:
+        return sum(term.version for term in self.evaluators)
+
+    def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
+        self.n_calls += 1
+        values, total, gradient = self.expand(x), 0.0, np.zeros(self.values.size)
+        # A line search may try values that overflow; it then steps back.
+        with np.errstate(all="ignore"):
+            for term, index, mask in zip(self.terms, self._indices, self._masks, strict=True):
+                value, part = term.value_and_gradient(values[index], mask)
+                total += value
+                gradient += np.bincount(index, part, gradient.size)
+        gradient = gradient[self.free]
+        return (total if np.isfinite(total) and np.isfinite(gradient).all() else np.inf), gradient
+
+    def information(self, x: np.ndarray, terms: Iterable[Any] | None = None) -> np.ndarray:
+        """A positive estimate of the Hessian, of all terms or of some."""
+        values, matrix = self.expand(x), np.zeros((x.size, x.size))
+        for term in self.terms if terms is None else terms:
+            index, mask = self._indices[self.terms.index(term)], self._masks[self.terms.index(term)]
+            if mask.any():
+                with np.errstate(all="ignore"):
+                    part = term.information(values[index], mask)[np.ix_(mask, mask)]
+                place = np.searchsorted(self.free, index[mask])
+                flat = (place[:, np.newaxis] * x.size + place).ravel()
+                matrix += np.bincount(flat, np.nan_to_num(part).ravel(), x.size**2).reshape(matrix.shape)
+        return matrix

@@ -1,0 +1,142 @@
+"""The parts of the statistic that are not `LIVDataset`s: priors, and stock datasets."""
+
+from collections.abc import Callable
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+from gammapy.modeling import Parameter
+from gammapy.modeling.models import GaussianPrior, UniformPrior
+
+from gammapy_liv.models.parameter import get_value, set_value
+from gammapy_liv.models.spline import RoughnessPrior
+
+
+def natural_step(parameter: Parameter, value: float) -> float:
+    """A change that matters to the model, and is still small."""
+    step = getattr(parameter, "step", None)
+    if step is not None:
+        return step
+    if parameter.unit == "" and parameter.name in ("index", "alpha", "beta", "tilt"):
+        return 0.1
+    return 0.1 * (abs(value) or parameter.error or abs(parameter.value) or 1.0)
+
+
+class Term:
+    """A function of some parameters. `free` marks those whose derivatives are wanted."""
+
+    parameters: list[Any]
+
+    def prepare(self, values: np.ndarray) -> bool:
+        return False
+
+    def value_and_gradient(self, values: np.ndarray, free: np.ndarray) -> tuple[float, np.ndarray]:
+        raise NotImplementedError
+
+    def information(self, values: np.ndarray, free: np.ndarray) -> np.ndarray:
+        raise NotImplementedError
+
+
+class GaussianTerm(Term):
+    """All Gaussian priors at once, with gammapy's normalisation."""
+
+    def __init__(self, parameters: list[Parameter]) -> None:
+        self.parameters = parameters
+        self.centre = np.array([p.prior.mu.value - getattr(p, "origin", 0.0) for p in parameters])
+        sigma, weight = np.array([[p.prior.sigma.value, p.prior.weight] for p in parameters]).T
+        self.precision, self.constant = weight / sigma**2, float(weight @ np.log(2 * np.pi * sigma**2))
+
+    def value_and_gradient(self, values: np.ndarray, free: np.ndarray) -> tuple[float, np.ndarray]:
+        pull = (values - self.centre) * self.precision
+        return float(pull @ (values - self.centre)) + self.constant, 2 * pull
+
+    def information(self, values: np.ndarray, free: np.ndarray) -> np.ndarray:
+        return np.diag(2 * self.precision)
+
+
+class RoughnessTerm(Term):
+    """A spline's penalty; the smoothing comes first among its parameters."""
+
+    def __init__(self, prior: RoughnessPrior) -> None:
+        self.prior, self.parameters = prior, list(prior.template._own)
+        self._matrix: tuple[float, Any] = (np.nan, None)
+
+    def matrix(self, smoothing: float) -> np.ndarray:
+        if smoothing != self._matrix[0]:
+            self._matrix = (smoothing, self.prior.matrix(smoothing))
+        return self._matrix[1]
+
+    def value_and_gradient(self, values: np.ndarray, free: np.ndarray) -> tuple[float, np.ndarray]:
+        pull = self.matrix(values[0]) @ values[1:]
+        return float(pull @ values[1:]), np.append(0.0, 2 * pull)
+
+    def information(self, values: np.ndarray, free: np.ndarray) -> np.ndarray:
+        return np.pad(2 * self.matrix(values[0]), (1, 0))
+
+
+class NumericTerm(Term):
+    """Any function, differentiated by central differences."""
+
+    def __init__(self, parameters: list[Parameter], function: Callable[[np.ndarray], float]) -> None:
+        self.parameters, self.function = parameters, function
+
+    @classmethod
+    def of_state(cls, parameters: list[Parameter], function: Callable[[], float]) -> "NumericTerm":
+        """For a function that reads the parameters itself. They are put back after each call."""
+
+        def call(values: np.ndarray) -> float:
+            changed = [(p, get_value(p), value) for p, value in zip(parameters, values, strict=True) if get_value(p) != value]
+            try:
+                for parameter, _, value in changed:
+                    set_value(parameter, value)
+                return float(function())
+            finally:
+                for parameter, kept, _ in changed:
+                    set_value(parameter, kept)
+
+        return cls(parameters, call)
+
+    def _steps(self, values: np.ndarray, free: np.ndarray, size: float) -> dict[int, np.ndarray]:
+        unit = np.eye(values.size)
+        return {int(i): size * natural_step(self.parameters[i], values[i]) * unit[i] for i in np.flatnonzero(free)}
+
+    def value_and_gradient(self, values: np.ndarray, free: np.ndarray) -> tuple[float, np.ndarray]:
+        gradient, centre = np.zeros(values.size), self.function(values)
+        for i, step in self._steps(values, free, 1e-3).items():
+            # One side may lie past a bound, where the function is not finite.
+            slopes = np.array([self.function(values + step) - centre, centre - self.function(values - step)]) / step[i]
+            gradient[i] = slopes[np.isfinite(slopes)].mean() if np.isfinite(slopes).any() else 0.0
+        return centre, gradient
+
+    def information(self, values: np.ndarray, free: np.ndarray) -> np.ndarray:
+        steps, centre = self._steps(values, free, 3e-2), self.function(values)
+        up = {i: self.function(values + step) for i, step in steps.items()}
+        matrix = np.zeros((values.size, values.size))
+        for i, step in steps.items():
+            matrix[i, i] = up[i] + self.function(values - step) - 2 * centre
+            for j in (j for j in steps if j < i):
+                matrix[i, j] = matrix[j, i] = self.function(values + step + steps[j]) - up[i] - up[j] + centre
+        size, vectors = np.linalg.eigh(np.nan_to_num(matrix, posinf=0, neginf=0))
+        scale = np.array([1 / steps[i][i] if i in steps else 0.0 for i in range(values.size)])
+        return (vectors * np.abs(size)) @ vectors.T * np.outer(scale, scale)
+
+
+def prior_terms(parameters: list[Parameter]) -> list[Term]:
+    """One term for each prior, however many models hold its parameter."""
+    held = [p for p in parameters if p.prior is not None]
+    gaussian = [p for p in held if type(p.prior) is GaussianPrior]
+    terms: list[Term] = [GaussianTerm(gaussian)] if gaussian else []
+    for parameter in held:
+        prior = parameter.prior
+        if isinstance(prior, RoughnessPrior):
+            terms.append(RoughnessTerm(prior))
+        elif type(prior) is not GaussianPrior:
+            terms.append(NumericTerm([parameter], _prior_function(prior, getattr(parameter, "origin", 0.0))))
+    return terms
+
+
+def _prior_function(prior: Any, origin: float) -> Callable[[np.ndarray], float]:
+    if type(prior) is UniformPrior:  # Its bounds are the parameter's, and it is constant within them.
+        constant = 2 * prior.weight * np.log(prior.max.value - prior.min.value)
+        return lambda values: constant
+    return lambda values: float(prior(SimpleNamespace(value=values[0] + origin)))

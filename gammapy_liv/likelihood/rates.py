@@ -1,0 +1,332 @@
+"""The delayed template summed over true-energy nodes, and the derivatives of that sum.
+
+A template is a table of values and slopes at rising break points, joined by cubics and constant beyond
+its ends. Where the spectrum follows the flux there is one such table for each of several energy bands.
+A *row* is the set of nodes for one measured energy; a *point* is a row at a time.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gammapy_liv.likelihood.jit import inline, kernel
+
+
+class Pieces(NamedTuple):
+    """A template table, ready to evaluate. Piece m ends at break m; the first and last are constant."""
+
+    start: np.ndarray
+    inverse_width: np.ndarray
+    width: np.ndarray
+    cubic: np.ndarray  # (band, piece, power of the position within the piece)
+    integral: np.ndarray  # (band, piece): from the anchor to the start of the piece
+    lookup: np.ndarray  # first piece of each of many equal cells, which spares a search
+    low: float
+    cells_per_unit: float
+    anchor: int
+    periodic: bool
+
+
+class Nodes(NamedTuple):
+    """Quadrature nodes; row r owns `first[r]:first[r + 1]`."""
+
+    first: np.ndarray
+    position: np.ndarray  # in steps of the energy lattice
+    power: np.ndarray  # E^n
+    weight: np.ndarray
+
+
+class Points(NamedTuple):
+    """Where rows are evaluated, and room for what `forward` leaves to `backward`."""
+
+    time: np.ndarray
+    row: np.ndarray
+    piece: np.ndarray
+    offset: np.ndarray
+    integrate: bool  # the template's antiderivative in place of its value
+
+
+def make_points(nodes: Nodes, time: np.ndarray, row: np.ndarray, integrate: bool) -> Points:
+    size = int(np.diff(nodes.first)[row].sum())
+    time, row = np.ascontiguousarray(time, float), np.ascontiguousarray(row, np.int32)
+    return Points(time, row, np.zeros(size, np.int32), np.zeros(size), integrate)
+
+
+@kernel
+def _tabulate(breaks: np.ndarray, value: np.ndarray, slope: np.ndarray, low: float, high: float) -> tuple:
+    bands, size = value.shape
+    start, width = np.empty(size + 1), np.ones(size + 1)
+    cubic, integral = np.zeros((bands, size + 1, 4)), np.zeros((bands, size + 1))
+    start[0] = breaks[0]
+    start[1:] = breaks
+    width[1:size] = breaks[1:] - breaks[:-1]
+    # Integrals run outwards from the data, so that large values far away cost no precision.
+    anchor = max(np.searchsorted(breaks, low, side="right"), 1)
+    for b in range(bands):
+        cubic[b, 0, 0], cubic[b, size, 0] = value[b, 0], value[b, -1]
+        for m in range(1, size):
+            rise = value[b, m] - value[b, m - 1]
+            left, right = slope[b, m - 1] * width[m], slope[b, m] * width[m]
+            cubic[b, m, 0], cubic[b, m, 1] = value[b, m - 1], left
+            cubic[b, m, 2], cubic[b, m, 3] = 3 * rise - 2 * left - right, left + right - 2 * rise
+            area = width[m] * (value[b, m - 1] + rise / 2 + (left - right) / 12)
+            if m >= anchor:
+                integral[b, m + 1] = integral[b, m] + area
+            else:
+                integral[b, m] = -area
+        for m in range(anchor - 2, -1, -1):
+            integral[b, m] += integral[b, m + 1]
+    cells = 4 * size
+    lookup = np.empty(cells + 1, np.int32)
+    m = 0
+    for cell in range(1, cells):
+        while m < size and breaks[m] <= low + cell * (high - low) / cells:
+            m += 1
+        lookup[cell] = m
+    lookup[0], lookup[cells] = 0, size
+    return start, 1 / width, width, cubic, integral, lookup, low, cells / (high - low), anchor
+
+
+def make_pieces(
+    breaks: np.ndarray, value: np.ndarray, slope: np.ndarray, span: tuple[float, float], periodic: bool
+) -> Pieces:
+    """`span` is where most evaluations fall. A periodic table runs from 0 to 1."""
+    low, high = (0.0, 1.0) if periodic else span
+    arrays = _tabulate(breaks, np.atleast_2d(value), np.atleast_2d(slope), float(low), float(high))
+    return Pieces._make((*arrays, periodic))
+
+
+@inline
+def _locate(start: np.ndarray, lookup: np.ndarray, cell_position: float, time: float) -> int:
+    cell = int(min(max(cell_position, 0.0), lookup.size - 2.0))
+    low, high = lookup[cell], lookup[cell + 1]
+    while high - low > 1:
+        middle = (low + high + 1) >> 1
+        if start[middle] <= time:
+            low = middle
+        else:
+            high = middle - 1
+    return high if start[high] <= time else low
+
+
+@inline
+def _value(cubic: np.ndarray, b: int, m: int, s: float) -> float:
+    return cubic[b, m, 0] + s * (cubic[b, m, 1] + s * (cubic[b, m, 2] + s * cubic[b, m, 3]))
+
+
+@inline
+def _slope(cubic: np.ndarray, b: int, m: int, s: float) -> float:
+    return cubic[b, m, 1] + s * (2 * cubic[b, m, 2] + 3 * s * cubic[b, m, 3])
+
+
+@inline
+def _area(cubic: np.ndarray, b: int, m: int, s: float) -> float:
+    return s * (cubic[b, m, 0] + s * (cubic[b, m, 1] / 2 + s * (cubic[b, m, 2] / 3 + s * cubic[b, m, 3] / 4)))
+
+
+@inline
+def _deposit(moments: np.ndarray, b: int, m: int, s: float, weight: float) -> None:
+    moments[b, m, 0] += weight
+    moments[b, m, 1] += weight * s
+    moments[b, m, 2] += weight * s * s
+    moments[b, m, 3] += weight * s * s * s
+
+
+@kernel
+def node_amplitudes(nodes: Nodes, spectrum: np.ndarray) -> np.ndarray:
+    """Each node's weight times the spectrum, which is interpolated on its lattice by a parabola."""
+    out = np.empty(nodes.weight.size)
+    for k in range(out.size):
+        j = min(max(int(nodes.position[k] + 0.5), 1), spectrum.size - 2)
+        s = nodes.position[k] - j
+        below, here, above = spectrum[j - 1], spectrum[j], spectrum[j + 1]
+        out[k] = nodes.weight[k] * (here + 0.5 * s * (above - below + s * (above + below - 2 * here)))
+    return out
+
+
+@kernel
+def spectrum_gradient(nodes: Nodes, by_amplitude: np.ndarray, out: np.ndarray) -> None:
+    """The transpose of `node_amplitudes`, added to `out`."""
+    for k in range(by_amplitude.size):
+        j = min(max(int(nodes.position[k] + 0.5), 1), out.size - 2)
+        s = nodes.position[k] - j
+        weight = nodes.weight[k] * by_amplitude[k]
+        out[j - 1] += 0.5 * weight * s * (s - 1)
+        out[j] += weight * (1 - s * s)
+        out[j + 1] += 0.5 * weight * s * (s + 1)
+
+
+@inline
+def _forward(
+    pieces: Pieces,
+    nodes: Nodes,
+    points: Points,
+    amplitude: np.ndarray,
+    lag: float,
+    bands_per_step: float,
+    integrate: bool,
+    banded: bool,
+) -> tuple[np.ndarray, np.ndarray]:
+    start, inverse_width, width, cubic, integral, lookup, low, cells_per_unit, _, periodic = pieces
+    first, position, power, _ = nodes
+    times, rows, piece, offset, _ = points
+    rate, by_lag = np.empty(times.size), np.empty(times.size)
+    last = start.size - 1
+    n = 0
+    for i in range(times.size):
+        total, derivative = 0.0, 0.0
+        for k in range(first[rows[i]], first[rows[i] + 1]):
+            time = times[i] - lag * power[k]
+            turns = np.floor(time) if periodic else 0.0
+            time -= turns
+            m = _locate(start, lookup, (time - low) * cells_per_unit, time)
+            s = (time - start[m]) * inverse_width[m]
+            piece[n], offset[n] = m, s
+            n += 1
+            band = int(position[k] * bands_per_step) if banded else 0
+            for b in range(band, band + 1 + banded):
+                share = amplitude[k] * (1 - abs(position[k] * bands_per_step - b) if banded else 1.0)
+                if integrate:
+                    total += share * (integral[b, m] + width[m] * _area(cubic, b, m, s))
+                    if periodic:
+                        total += share * turns * integral[b, last]
+                    derivative -= share * power[k] * _value(cubic, b, m, s)
+                else:
+                    total += share * _value(cubic, b, m, s)
+                    derivative -= share * power[k] * _slope(cubic, b, m, s) * inverse_width[m]
+        rate[i], by_lag[i] = total, derivative
+    return rate, by_lag
+
+
+@kernel
+def forward(
+    pieces: Pieces, nodes: Nodes, points: Points, amplitude: np.ndarray, lag: float, bands_per_step: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Σ_k amplitude_k C(t − lag E_k^n) at each point, and its derivative by the lag."""
+    # Constant flags give the two hot cases loops of their own.
+    if points.integrate:
+        return _forward(pieces, nodes, points, amplitude, lag, bands_per_step, True, bands_per_step > 0)
+    if bands_per_step > 0:
+        return _forward(pieces, nodes, points, amplitude, lag, bands_per_step, False, True)
+    return _forward(pieces, nodes, points, amplitude, lag, 0.0, False, False)
+
+
+@inline
+def _backward(
+    pieces: Pieces,
+    nodes: Nodes,
+    points: Points,
+    amplitude: np.ndarray,
+    lag: float,
+    bands_per_step: float,
+    by_rate: np.ndarray,
+    by_table: np.ndarray,
+    integrate: bool,
+    banded: bool,
+) -> np.ndarray:
+    width, cubic, integral = pieces.width, pieces.cubic, pieces.integral
+    first, position, power, _ = nodes
+    times, rows, piece, offset, _ = points
+    by_amplitude = np.zeros(amplitude.size)
+    last = width.size - 1
+    n = 0
+    for i in range(times.size):
+        for k in range(first[rows[i]], first[rows[i] + 1]):
+            m, s = piece[n], offset[n]
+            n += 1
+            band = int(position[k] * bands_per_step) if banded else 0
+            for b in range(band, band + 1 + banded):
+                share = by_rate[i] * (1 - abs(position[k] * bands_per_step - b) if banded else 1.0)
+                weight = share * amplitude[k]
+                if integrate:
+                    turns = np.floor(times[i] - lag * power[k]) if pieces.periodic else 0.0
+                    area = integral[b, m] + width[m] * _area(cubic, b, m, s) + turns * integral[b, last]
+                    by_amplitude[k] += share * area
+                    by_table[b, m, 4] += weight
+                    by_table[b, last, 4] += weight * turns
+                    weight *= width[m]
+                    for j in range(4):
+                        weight *= s
+                        by_table[b, m, j] += weight / (j + 1)
+                else:
+                    by_amplitude[k] += share * _value(cubic, b, m, s)
+                    _deposit(by_table, b, m, s, weight)
+    return by_amplitude
+
+
+@kernel
+def backward(
+    pieces: Pieces,
+    nodes: Nodes,
+    points: Points,
+    amplitude: np.ndarray,
+    lag: float,
+    bands_per_step: float,
+    by_rate: np.ndarray,
+    by_table: np.ndarray,
+) -> np.ndarray:
+    """Carry derivatives by the rates of the last `forward` back to the node amplitudes.
+
+    Those by the four coefficients and the integral of each piece are added to `by_table`.
+    """
+    banded = bands_per_step > 0
+    if points.integrate:
+        return _backward(pieces, nodes, points, amplitude, lag, bands_per_step, by_rate, by_table, True, banded)
+    if banded:
+        return _backward(pieces, nodes, points, amplitude, lag, bands_per_step, by_rate, by_table, False, True)
+    return _backward(pieces, nodes, points, amplitude, lag, 0.0, by_rate, by_table, False, False)
+
+
+@kernel
+def table_gradient(pieces: Pieces, by_table: np.ndarray) -> np.ndarray:
+    """Derivatives by the values and slopes at the breaks, as (band, 2, break), from `backward`'s sums."""
+    bands, size = by_table.shape[0], by_table.shape[1] - 1
+    out, by_area = np.zeros((bands, 2, size)), np.zeros(size + 1)
+    for b in range(bands):
+        running = 0.0
+        for m in range(size - 1, pieces.anchor - 1, -1):
+            running += by_table[b, m + 1, 4]
+            by_area[m] = running
+        running = by_table[b, 0, 4]
+        for m in range(1, pieces.anchor):
+            running += by_table[b, m, 4]
+            by_area[m] = -running
+        out[b, 0, 0] += by_table[b, 0, 0]
+        out[b, 0, -1] += by_table[b, size, 0]
+        for m in range(1, size):
+            width = pieces.width[m]
+            area = by_area[m] * width
+            by_rise = 3 * by_table[b, m, 2] - 2 * by_table[b, m, 3] + area / 2
+            out[b, 0, m - 1] += by_table[b, m, 0] + area - by_rise
+            out[b, 0, m] += by_rise
+            out[b, 1, m - 1] += width * (by_table[b, m, 1] - 2 * by_table[b, m, 2] + by_table[b, m, 3] + area / 12)
+            out[b, 1, m] += width * (by_table[b, m, 3] - by_table[b, m, 2] - area / 12)
+    return out
+
+
+@kernel
+def time_scale(pieces: Pieces, low: float, high: float) -> float:
+    """The width of the Gaussian that bends as sharply as the template does between two times."""
+    begin = max(np.searchsorted(pieces.start[1:], low, side="right"), 1)
+    end = min(np.searchsorted(pieces.start[1:], high, side="right") + 1, pieces.start.size - 1)
+    b = pieces.cubic.shape[0] // 2
+    top, sharpest = 0.0, 0.0
+    for m in range(begin, end):
+        top = max(top, pieces.cubic[b, m, 0], _value(pieces.cubic, b, m, 1.0))
+    for m in range(begin, end):
+        level = _value(pieces.cubic, b, m, 0.5) + 0.2 * top
+        slope = abs(_slope(pieces.cubic, b, m, 0.5)) / level
+        # Narrow pieces mark a kink, where the slope gives the scale and the curvature is meaningless.
+        change = abs(pieces.cubic[b, m, 2]) + abs(pieces.cubic[b, m, 3])
+        bend = abs(2 * pieces.cubic[b, m, 2] + 3 * pieces.cubic[b, m, 3]) / level if change > 1e-5 * top else 0.0
+        sharpest = max(sharpest, max(slope, np.sqrt(bend)) * pieces.inverse_width[m])
+    return 1 / sharpest if sharpest > 0 else np.inf
+
+
+def evaluate(pieces: Pieces, time: np.ndarray, integrate: bool = False, band: np.ndarray | float = 0.0) -> np.ndarray:
+    """The table, or its antiderivative, at any times. `band` broadcasts, and may lie between two bands."""
+    size, bands = np.size(time), pieces.cubic.shape[0]
+    position = np.minimum(np.broadcast_to(band, np.shape(time)).ravel(), max(bands - 1 - 1e-12, 0.0))
+    nodes = Nodes(np.arange(size + 1), position, np.zeros(size), np.ones(size))
+    points = make_points(nodes, np.ravel(time), np.arange(size), integrate)
+    return forward(pieces, nodes, points, nodes.weight, 0.0, float(bands > 1))[0].reshape(np.shape(time))

@@ -1,0 +1,181 @@
+"""The energy-dependent delay around a template."""
+
+from collections.abc import Callable
+from typing import Any, Self
+
+import astropy.units as u
+import numpy as np
+from astropy.cosmology import FLRW
+from astropy.time import Time
+from gammapy.modeling import Parameter
+from gammapy.modeling.models import TemporalModel
+
+from gammapy_liv.errors import LIVInputError, to_positive, to_value
+from gammapy_liv.models.adapter import curve_of, prepare, template_from_dict, template_to_dict
+from gammapy_liv.models.curve import Axis, Curve
+from gammapy_liv.models.template import Template
+from gammapy_liv.physics.distance import DistanceLaw, cosmology_from_dict, cosmology_to_dict
+from gammapy_liv.physics.energy import lambda_unit
+
+# The power that the template is raised to never falls below this, so that a zero stays a zero.
+LEAST_POWER = 0.05
+
+
+class LIVTemporalModel(Template):
+    """A template seen late by λ κ_n E^n at true energy E (Bolmont et al. 2022, eqs. 7 and 8).
+
+    Parameters
+    ----------
+    template : `~gammapy.modeling.models.TemporalModel`
+        The light curve at zero energy: a template of this package, or any of gammapy's.
+    redshift : float, optional
+        Give this or `distance`. It is a frozen parameter; free it and give it a prior to profile it.
+    distance : `~astropy.units.Quantity`, optional
+        For a source in the Galaxy.
+    order : float
+        The power n; any positive number.
+    lag_model : {"jp", "dsr"} or callable
+        See `kappa`.
+    cosmology : `~astropy.cosmology.FLRW`, optional
+        Default: the paper's.
+    lambda_liv : `~astropy.units.Quantity` or float
+        Starting value, in s / TeV^n. Positive is subluminal: high energies arrive late.
+    hardening : float
+        Spectral variability, frozen by default: the photon index falls by `hardening` for each factor e
+        in the flux. The template C enters as C^(1 + hardening ln(E / pivot)).
+    pivot : `~astropy.units.Quantity`, optional
+        Default: the median energy of the first dataset that gets the model.
+
+    Examples
+    --------
+    >>> from gammapy_liv import GaussianTemplate
+    >>> model = LIVTemporalModel(GaussianTemplate("500 s", "50 s"), redshift=0.116, lambda_liv=100)
+    >>> f"{model.delay('2 TeV'):.2f}"
+    '23.85 s'
+    """
+
+    tag = ["LIVTemporalModel", "liv"]  # noqa: RUF012
+
+    def __init__(
+        self,
+        template: TemporalModel,
+        *,
+        redshift: Any = None,
+        distance: Any = None,
+        order: float = 1,
+        lag_model: str | Callable | dict = "jp",
+        cosmology: FLRW | None = None,
+        lambda_liv: Any = 0.0,
+        hardening: Any = 0.0,
+        pivot: Any = None,
+    ) -> None:
+        super().__init__(getattr(template, "_reference_time", None))
+        self.template = prepare(template)
+        self._law = DistanceLaw(lag_model, order, cosmology)
+        self.pivot = None if pivot is None else to_positive(pivot, "TeV", "pivot") * u.TeV
+        unit = lambda_unit(self.order)
+        plain = isinstance(lambda_liv, int | float | np.number)
+        self._declare("lambda_liv", lambda_liv * unit if plain else lambda_liv, unit, step=1.0)
+        if (redshift is None) == (distance is None):
+            raise LIVInputError("Give either a redshift or a distance (such as '2 kpc'), and not both.")
+        name, value, place_unit = ("redshift", redshift, "") if distance is None else ("distance", distance, "kpc")
+        size = to_positive(getattr(value, "quantity", value), place_unit, name)
+        self._declare(name, value, place_unit, step=size / 100, min=size * 1e-3, frozen=True)
+        self._declare("hardening", hardening, step=0.01, min=-1.0, max=1.0, frozen=True)
+        if not np.isfinite(self.kappa) or self.kappa == 0:
+            raise LIVInputError(f"lag_model gives κ = {self.kappa} at redshift {size}; it must be finite and not 0.")
+
+    @property
+    def order(self) -> float:
+        """The power n of the energy."""
+        return int(self._law.order) if self._law.order.is_integer() else self._law.order
+
+    @property
+    def lag_model(self) -> str:
+        """The name of the law that gives κ from the redshift."""
+        return self._law.name
+
+    @property
+    def cosmology(self) -> FLRW:
+        """The cosmology behind κ and E_QG."""
+        return self._law.cosmology
+
+    @property
+    def _place(self) -> Parameter:
+        """The redshift or the distance."""
+        return self._own[1]
+
+    def _kappa_function(self) -> Callable[[Any], Any]:
+        """κ as a function of the value of `_place`."""
+        if self._place.name == "redshift":
+            return self._law
+        per_unit = self._law.euclidean(self._place.unit.to("kpc"))
+        return lambda distance: per_unit * distance
+
+    @property
+    def kappa(self) -> float:
+        """The distance factor κ_n."""
+        return float(self._kappa_function()(self._place.value))
+
+    @property
+    def is_energy_dependent(self) -> bool:
+        """Always true."""
+        return True
+
+    def delay(self, energy: Any) -> u.Quantity:
+        """The delay of a photon of this true energy."""
+        lag = self.lambda_liv.quantity.to_value(lambda_unit(self.order)) * self.kappa
+        return lag * to_value(energy, "TeV", "energy") ** self.order * u.s
+
+    @property
+    def _children(self) -> dict[str, Any]:
+        return {"template": self.template}
+
+    @property
+    def _periodic(self) -> bool | None:
+        return getattr(self.template, "_periodic", None)
+
+    def _curve(self, axis: Axis) -> Curve:
+        return curve_of(self.template, axis)
+
+    def __call__(self, time: Any, energy: Any = None) -> u.Quantity:
+        """The light curve at a true energy, which broadcasts against `time`; without one, the template."""
+        position, axis = self._on_axis(time)
+        if energy is None:
+            return self._values(position, axis) * u.one
+        if axis.periodic:
+            raise LIVInputError("A delay in phase needs the period, which only the dataset knows; leave out energy.")
+        values = self._values(np.asarray(position - self.delay(energy).value), axis)
+        above_pivot = np.log(to_value(energy, "TeV", "energy") / (1.0 if self.pivot is None else self.pivot.value))
+        return np.maximum(values, 0) ** np.maximum(1 + self.hardening.value * above_pivot, LEAST_POWER) * u.one
+
+    def evaluate(self, time: Time, energy: Any = None) -> u.Quantity:
+        """The light curve as (energy, time), the layout that gammapy's event sampler asks for."""
+        return self(time, None if energy is None else u.Quantity(energy).reshape(-1, 1))
+
+    def integral(self, t_min: Any, t_max: Any, **kwargs: Any) -> u.Quantity:
+        """The template's integral. gammapy's binned datasets call this with no energy, so a lag raises."""
+        if any(p.value != 0 or not p.frozen for p in (self.lambda_liv, self.hardening)):
+            raise LIVInputError(
+                "gammapy's binned datasets pass no energy to a temporal model, so they would ignore the lag. Use a "
+                "LIVDataset, or LIVSpectralModel for time-sliced spectra, and give this model its datasets_names."
+            )
+        return super().integral(t_min, t_max)
+
+    def __add__(self, other: TemporalModel) -> Template:
+        raise LIVInputError("Add the templates first, then put one LIVTemporalModel around their sum.")
+
+    def _settings(self, full_output: bool) -> dict[str, Any]:
+        return super()._settings(full_output) | {
+            "order": self.order,
+            "lag_model": self._law.describe(self._place.value),
+            "cosmology": cosmology_to_dict(self.cosmology),
+            "pivot": None if self.pivot is None else f"{float(self.pivot.value)!r} TeV",
+            "template": template_to_dict(self.template, full_output),
+        }
+
+    @classmethod
+    def _from_settings(cls, data: dict[str, Any], values: dict[str, Any]) -> Self:
+        options = {key: data[key] for key in ("order", "lag_model", "pivot") if key in data}
+        cosmology = cosmology_from_dict(data["cosmology"]) if "cosmology" in data else None
+        return cls(template_from_dict(data["template"]), cosmology=cosmology, **options, **values)

@@ -1,0 +1,88 @@
+"""Nuisance models of the instrument. They go in `dataset.models` beside the sky models."""
+
+import copy
+from typing import Any, Self
+
+from gammapy.utils.scripts import make_name
+
+from gammapy_liv.models.base import LIVModel
+
+
+class InstrumentModel(LIVModel):
+    """A named model that applies to the datasets in `datasets_names`, or to all."""
+
+    def __init__(self, name: str | None, datasets_names: list[str] | str | None) -> None:
+        super().__init__()
+        self.datasets_names = [datasets_names] if isinstance(datasets_names, str) else datasets_names
+        self.name = name or f"{'+'.join(self.datasets_names or [make_name()])}-{self.tag[1]}"
+
+    def copy(self, name: str | None = None, **kwargs: Any) -> Self:
+        """A deep copy, under `name` if that is given."""
+        model = copy.deepcopy(self)
+        model.name = name or self.name
+        return model
+
+    def _settings(self, full_output: bool) -> dict[str, Any]:
+        return {"name": self.name, "datasets_names": self.datasets_names}
+
+    @classmethod
+    def _from_settings(cls, data: dict[str, Any], values: dict[str, Any]) -> Self:
+        return cls(name=data.get("name"), datasets_names=data.get("datasets_names"), **values)
+
+
+class LIVBackgroundModel(InstrumentModel):
+    """The hadronic background: norm × (E' / E0)^−tilt times the dataset's own estimate of it.
+
+    E' is the measured energy, and E0 the geometric mean of the dataset's energy range. With OFF events,
+    the estimate comes from them, and this model is an error in the ON to OFF ratio: leave it out, or give
+    it a prior. Without OFF events the estimate is a steady E'^−2.7 that amounts to all the events the
+    dataset was made with, so `norm` is their background fraction; there is then no background unless
+    this model is present.
+
+    Parameters
+    ----------
+    norm, tilt : float
+        `norm` is free by default, and `tilt` frozen.
+    name : str, optional
+        The model's name.
+    datasets_names : list of str, optional
+        The datasets that it applies to; by default all.
+    """
+
+    tag = ["LIVBackgroundModel", "liv-background"]  # noqa: RUF012
+
+    def __init__(
+        self, norm: Any = 1.0, tilt: Any = 0.0, *, name: str | None = None, datasets_names: list[str] | None = None
+    ) -> None:
+        super().__init__(name, datasets_names)
+        self._declare("norm", norm, step=0.01, min=0.0)
+        self._declare("tilt", tilt, step=0.01, min=-10.0, max=10.0, frozen=True)
+
+
+class EnergyScaleModel(InstrumentModel):
+    """An error in the energy calibration: a photon's real energy is `scale` times that in the IRFs.
+
+    The data alone cannot tell `scale` from λ, so it is frozen: free it and give it a prior. Give one
+    model, or one linked `scale`, to all the datasets of an instrument. The other arguments are those
+    of `LIVBackgroundModel`.
+    """
+
+    tag = ["EnergyScaleModel", "liv-energy-scale"]  # noqa: RUF012
+
+    def __init__(self, scale: Any = 1.0, *, name: str | None = None, datasets_names: list[str] | None = None) -> None:
+        super().__init__(name, datasets_names)
+        self._declare("scale", scale, step=0.01, min=0.05, frozen=True)
+
+
+class ExposureScaleModel(InstrumentModel):
+    """A free factor on all of a dataset's rates at once.
+
+    With the signal's amplitude frozen, it makes the other amplitudes proportions, as in the paper's
+    normalised likelihood. The other arguments are those of `LIVBackgroundModel`.
+    """
+
+    tag = ["ExposureScaleModel", "liv-exposure-scale"]  # noqa: RUF012
+
+    def __init__(self, norm: Any = 1.0, *, name: str | None = None, datasets_names: list[str] | None = None) -> None:
+        super().__init__(name, datasets_names)
+        self._declare("norm", norm, step=0.01, min=0.0)

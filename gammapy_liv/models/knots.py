@@ -1,0 +1,84 @@
+"""Where a spline's knots go."""
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from gammapy_liv.errors import check_size
+
+# Knots for each square root of the number of events. The penalty, not this number, sets the smoothness.
+_KNOTS_PER_ROOT = 1.5
+_FEWEST, _MOST = 24, 300
+
+
+def merge_intervals(intervals: np.ndarray, bridge: float = 0.0) -> np.ndarray:
+    """The union of (start, stop) rows; gaps up to `bridge` long are filled."""
+    intervals = intervals[np.argsort(intervals[:, 0])]
+    reached = np.maximum.accumulate(intervals[:, 1])
+    begins = np.append(True, intervals[1:, 0] - reached[:-1] > bridge)
+    return np.column_stack([intervals[begins, 0], reached[np.append(begins[1:], True)]])
+
+
+def _following_events(time: np.ndarray, count: np.ndarray, span: np.ndarray, number: int, finest: float) -> np.ndarray:
+    """Knots over `span`, half of them spread evenly in time and half evenly in events."""
+    start, stop = span
+    edges = np.concatenate([[start], time, [stop]])
+    share = np.concatenate([[0.0], np.cumsum(count) - count / 2, [count.sum()]]) / max(count.sum(), 1e-300)
+    progress = share + (edges - start) / (stop - start)
+    knots = np.interp(np.linspace(0, progress[-1], number + 1), progress, edges)
+    # Knots that follow every chance cluster would let the spline fit noise.
+    for _ in range(3):
+        knots[1:-1] = (knots[:-2] + 2 * knots[1:-1] + knots[2:]) / 4
+    steps = np.concatenate([[0.0], np.cumsum(np.minimum(np.diff(knots) / finest, 1.0))])
+    return np.interp(np.linspace(0, steps[-1], max(int(steps[-1] + 1e-6), 3) + 1), steps, knots)
+
+
+def place_knots(
+    time: np.ndarray,
+    count: np.ndarray,
+    intervals: np.ndarray,
+    periodic: bool,
+    spacing: float | None = None,
+    min_spacing: float | None = None,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Knots that cover `intervals` and skip their long gaps, and a rough light curve at the knots."""
+    order = np.argsort(time)
+    time, count = time[order], count[order]
+    live = np.diff(merge_intervals(intervals)).sum()
+    if spacing is None:
+        number = np.clip(_KNOTS_PER_ROOT * np.sqrt(count.sum()), _FEWEST, _MOST)
+        # A finest spacing is a request for that resolution, where there are events enough.
+        number = np.clip(live / (1.5 * min_spacing), 4, _MOST) if min_spacing else number
+    else:
+        number = live / spacing
+    check_size("template knots", number, "space the knots more widely")
+    parts = []
+    for span in merge_intervals(intervals, bridge=10 * live / number):
+        inside = (time >= span[0]) & (time <= span[1])
+        length = span[1] - span[0]
+        if spacing is None:
+            share = (length / live + count[inside].sum() / max(count.sum(), 1e-300)) / 2
+            finest = min_spacing or 1e-9 * length
+            knots = _following_events(time[inside], count[inside], span, max(round(number * share), 3), finest)
+        else:
+            knots = np.linspace(*span, max(round(length / spacing), 3) + 1)
+        if periodic and length > 1 - 2 * live / number:
+            parts.append(np.append(knots[:-1], knots[-1:] if length < 1 - 0.5 * live / number else []))
+        else:
+            margins = np.minimum(knots[[1, -1]] - knots[[0, -2]], (1 - length) / 3 if periodic else 3 * live / number)
+            parts.append(np.concatenate([[knots[0] - margins[0]], knots, [knots[-1] + margins[1]]]))
+    knots = np.concatenate(parts)
+    levels = _rough_levels(time, count, merge_intervals(intervals), knots)
+    if periodic:
+        knots, place = np.unique(knots % 1 % 1, return_index=True)
+        levels = levels[place]
+    return knots, levels
+
+
+def _rough_levels(time: np.ndarray, count: np.ndarray, intervals: np.ndarray, knots: np.ndarray) -> np.ndarray:
+    """The smoothed event rate around each knot, over its mean."""
+    edges = np.concatenate([knots[:1], (knots[1:] + knots[:-1]) / 2, knots[-1:]])
+    elapsed = np.repeat(np.append(0, np.cumsum(np.diff(intervals))), 2)[1:-1]
+    exposure = np.diff(np.interp(edges, intervals.ravel(), elapsed))
+    events = np.histogram(time, edges, weights=count)[0]
+    expected = exposure * max(events.sum(), 1.0) / exposure.sum()
+    return (gaussian_filter1d(events, 1.5) + 0.1) / (gaussian_filter1d(expected, 1.5) + 0.1)
