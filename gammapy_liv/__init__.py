@@ -10,6 +10,8 @@ from gammapy.modeling.models import MODEL_REGISTRY, TEMPORAL_MODEL_REGISTRY
 
 from gammapy_liv.datasets.dataset import LIVDataset
 from gammapy_liv.errors import LIVInputError
+from gammapy_liv.estimators.limits import LIVLimitEstimator
+from gammapy_liv.estimators.result import LIVResult
 from gammapy_liv.fitting.fit import LIVFit
 from gammapy_liv.makers.dl3 import LIVDatasetMaker
 from gammapy_liv.makers.table import LIVEventTableMaker
@@ -45,6 +47,8 @@ __all__ = [
     "LIVEventTableMaker",
     "LIVFit",
     "LIVInputError",
+    "LIVLimitEstimator",
+    "LIVResult",
     "LIVTemporalModel",
     "LorentzianTemplate",
     "PowerLawTemplate",

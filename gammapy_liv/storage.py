@@ -1,5 +1,6 @@
 """Format versions, and writing files so that none is left half-written."""
 
+import io
 import os
 import uuid
 from collections.abc import Iterator
@@ -7,14 +8,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from astropy.table import Table
+
 from gammapy_liv.errors import LIVInputError
+from gammapy_liv.text import expand_path, read_text
 
 FORMAT_VERSIONS = {"model": 1, "dataset": 1, "result": 1, "profile": 1, "calibration": 1, "checkpoint": 1}
-
-
-def expand(path: str | os.PathLike) -> Path:
-    """The path with `$VARIABLES` and `~` filled in."""
-    return Path(os.path.expandvars(path)).expanduser()
 
 
 def check_version(kind: str, version: Any, origin: Any) -> None:
@@ -31,7 +30,7 @@ def check_version(kind: str, version: Any, origin: Any) -> None:
 @contextmanager
 def atomic(path: str | os.PathLike, overwrite: bool = True) -> Iterator[Path]:
     """Yield a scratch path, which replaces `path` only if the block succeeds."""
-    path = expand(path)
+    path = expand_path(path)
     if path.exists() and not overwrite:
         raise FileExistsError(f"{path} exists already; pass overwrite=True or choose another name.")
     path.parent.mkdir(parents=True, exist_ok=True)
@@ -47,3 +46,26 @@ def atomic(path: str | os.PathLike, overwrite: bool = True) -> Iterator[Path]:
 def write_text(path: str | os.PathLike, text: str, overwrite: bool = True) -> None:
     with atomic(path, overwrite) as scratch:
         scratch.write_text(text, encoding="utf-8")
+
+
+def write_ecsv(path: str | os.PathLike, table: Table, overwrite: bool = True) -> None:
+    """The header counts the rows, which is how a reader can tell that the file was cut short."""
+    table = table.copy(copy_data=False)
+    table.meta["rows"] = len(table)
+    text = io.StringIO()
+    table.write(text, format="ascii.ecsv")
+    write_text(path, text.getvalue(), overwrite)
+
+
+def read_ecsv(path: Path, kind: str) -> Table:
+    """Read what `write_ecsv` wrote, and check that it is whole and not from a later release."""
+    text = read_text(path)
+    try:
+        table = Table.read(text.splitlines(), format="ascii.ecsv")
+    except (ValueError, TypeError, KeyError, IndexError) as error:
+        cause = str(error).splitlines()[0]
+        raise LIVInputError(f"{path} is truncated, or is no gammapy-liv {kind} ({cause}). Write or copy it again.") from None
+    check_version(kind, table.meta.get("format_version"), path)
+    if table.meta.pop("rows", None) != len(table) or not text.endswith("\n"):
+        raise LIVInputError(f"{path} is truncated: it ends after {len(table)} rows. Write or copy it again.")
+    return table

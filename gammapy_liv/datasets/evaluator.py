@@ -1,17 +1,22 @@
 """Keeps a dataset's quadrature good enough for the parameters at which its statistic is asked for."""
 
+import copy
+from dataclasses import replace
+
 import numpy as np
 
 from gammapy_liv.datasets.components import Components
+from gammapy_liv.datasets.data import Events
 from gammapy_liv.datasets.information import information
 from gammapy_liv.datasets.rules import Demand, Rules
-from gammapy_liv.datasets.statistic import Rates, evaluate, gradient
+from gammapy_liv.datasets.statistic import Rates, evaluate, expected_by_run, gradient
 
 # Errors of single events add like noise, so the tolerance is this over the root of their number.
 _FAST_TOLERANCE = 1e-3
 _STRICT_TOLERANCE = 1e-5
 _FAST_SLACK = 0.7
 _LEVEL_RATIO = 3.0
+_MOST_TO_CHECK = 100_000
 
 
 class Evaluator:
@@ -22,7 +27,7 @@ class Evaluator:
     bin dense events, and only ever refines; `version` counts its refinements.
     """
 
-    def __init__(self, model: Components, strict: bool, precision: float = 1.0) -> None:
+    def __init__(self, model: Components, strict: bool, precision: float = 1.0, binned: bool = True) -> None:
         self.model, self.data, self.strict = model, model.data, strict
         self.parameters = model.parameters
         self.rules: Rules | None = None
@@ -34,7 +39,8 @@ class Evaluator:
         # A few times the error of the lag without background, over the template's time scale.
         self._least_sharpness = 6 / (np.sqrt(size) * self.spread)
         self._tolerance = (_STRICT_TOLERANCE if strict else _FAST_TOLERANCE) / np.sqrt(size) / precision
-        self._bin = precision <= 1
+        self._precision = precision
+        self._bin = binned and precision <= 1
 
     def time_scale(self, values: np.ndarray) -> float:
         lag = self.model.lag(values)[0]
@@ -53,10 +59,18 @@ class Evaluator:
         delay = abs(self.model.lag(values)[0]) * self.data.events.energy[top] ** self.model.order
         return bool(delay * self.model.order * self.data.step < self.time_scale(values))
 
-    def prepare(self, values: np.ndarray) -> bool:
+    def with_times(self, time: np.ndarray) -> "Evaluator":
+        """An evaluator for the same events at other times, which reuses the nodes if it can."""
+        other, events = copy.copy(self), self.data.events
+        other.data = self.data.with_events(replace(events, time=time))
+        other.model = self.model.on(other.data)
+        other.rules = self.rules.with_times(other.data) if self.rules and self.rules.events is events else None
+        return other
+
+    def prepare(self, values: np.ndarray, headroom: float = 0.0) -> bool:
         """Make the quadrature good for these values. True if that changed it."""
         scale = self.time_scale(values)
-        needed = abs(self.model.lag(values)[0]) / scale / self._least_sharpness
+        needed = abs(self.model.lag(values)[0]) / scale / self._least_sharpness + headroom
         sharpness = self._least_sharpness * _LEVEL_RATIO ** np.ceil(np.log(max(needed, 1.0)) / np.log(_LEVEL_RATIO))
         demand = self._strict_demand(sharpness) if self.strict else self._fast_demand(values, sharpness, scale)
         if demand is not None:
@@ -116,3 +130,28 @@ class Evaluator:
         now = self.rates(values)
         assert self.rules is not None
         return information(self.model, self.rules, now, free)
+
+    def finer(self) -> "Evaluator | None":
+        """A strict evaluator to check this one against; None if it is exact, or the check would cost too much."""
+        if self.data.runs[0].response is None or self.data.time.size > _MOST_TO_CHECK:
+            return None
+        return Evaluator(self.model, strict=True, precision=self._precision)
+
+    def impossible_events(self, values: np.ndarray) -> int:
+        """How many events lie where the model has next to no rate."""
+        density = self.rates(values).density
+        assert self.rules is not None
+        scaled = density * (1.0 if self.data.conditional else self.rules.events.energy)
+        return int(np.sum(scaled < 1e-20 * scaled.max()))
+
+    def shares(self, values: np.ndarray) -> tuple[Events, np.ndarray, np.ndarray]:
+        """The events, each one's term of the statistic, and each run's, which includes its expected counts."""
+        now, runs = self.rates(values), self.data.runs
+        assert self.rules is not None
+        events = self.rules.events
+        terms = -2 * np.log(now.density)
+        by_run = np.bincount(events.run, events.count * terms, len(runs))
+        if not self.data.conditional and len(runs) > 1:
+            by_run += 2 * expected_by_run(self.model, self.rules, now)
+        # The points of a grid stand for many events each, of which none stands out.
+        return events, terms * (events.count == 1), by_run

@@ -15,7 +15,8 @@ from gammapy_liv.datasets.data import Data, Events, Run
 from gammapy_liv.datasets.response import Response
 from gammapy_liv.errors import LIVInputError
 from gammapy_liv.models.template import time_from_dict, time_to_dict
-from gammapy_liv.storage import FORMAT_VERSIONS, atomic, check_version, expand
+from gammapy_liv.storage import FORMAT_VERSIONS, atomic, check_version
+from gammapy_liv.text import expand_path
 
 _RUN_ARRAYS = ("intervals", "gti", "off_energy", "off_count")
 _RESPONSE_ARRAYS = ("log_energy", "area", "log_true", "migra", "density")
@@ -70,7 +71,7 @@ def write_dataset(
 
 
 def read_dataset(path: str | Path) -> tuple[Data, str, Time, list[str]]:
-    path = expand(path)
+    path = expand_path(path)
     if not path.is_file():
         raise LIVInputError(f"{path} does not exist; check the path of the dataset.")
     try:

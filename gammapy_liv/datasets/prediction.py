@@ -3,6 +3,7 @@
 import numpy as np
 
 from gammapy_liv.datasets.components import EXPOSURE, NORM, TILT
+from gammapy_liv.datasets.data import Data
 from gammapy_liv.datasets.evaluator import Evaluator
 from gammapy_liv.likelihood import rates
 
@@ -13,6 +14,15 @@ def _cut(intervals: np.ndarray, edges: np.ndarray) -> tuple[np.ndarray, np.ndarr
     middle = (cuts[1:] + cuts[:-1]) / 2
     good = (np.searchsorted(intervals.ravel(), middle) % 2 == 1) & (middle > edges[0]) & (middle < edges[-1])
     return np.column_stack([cuts[:-1], cuts[1:]])[good], np.searchsorted(edges, middle[good]) - 1
+
+
+def energy_bands(data: Data) -> np.ndarray:
+    """Edges of up to three bands, with half, a third and a sixth of the events."""
+    events, (low, high) = data.events, data.energy_range
+    order = np.argsort(events.energy)
+    shares = [0.5, 5 / 6] if data.n_events >= 300 else [0.6] if data.n_events >= 40 else []
+    inner = events.energy[order[np.searchsorted(np.cumsum(events.count[order]), np.multiply(shares, data.n_events))]]
+    return np.unique([low, *inner, high * (1 + 1e-9)])
 
 
 def predict(evaluator: Evaluator, values: np.ndarray, time_edges: np.ndarray, energy_edges: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The quadrature of one dataset: which true energies stand for each event, and for the normalisation."""
 
+import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -91,6 +92,14 @@ class Rules:
             self.cell = data.cells.locate(events.run, events.energy)
             self.cell_first = np.searchsorted(self.cell, np.arange(data.cells.run.size + 1))
             self.hadron_shape = data.cells.density(self.cell, events.energy) / self.run_length
+
+    def with_times(self, data: Data) -> "Rules":
+        """For data whose events differ from these in their times only."""
+        other = copy.copy(self)
+        other.data, other.events = data, data.events
+        other.points = make_points(self.nodes, data.time, self.row, False)
+        other.norm_points = make_points(self.norm_nodes, self.norm_points.time, self.norm_points.row, True)
+        return other
 
     def _event_rules(self, run: Run, measured: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         data, response = self.data, run.response

@@ -131,6 +131,19 @@ def _conditional(now: Rates, rules: Rules) -> None:
     now.by_density, now.by_total = weight / rate * (rate > FLOOR), -weight / total
 
 
+def expected_by_run(model: Components, rules: Rules, now: Rates) -> np.ndarray:
+    """The part of each run's expected events that moves with the photons' parameters."""
+    data, edges = rules.data, rules.norm_points
+    if data.period:  # All runs share one row, and differ in little but exposure.
+        each = data.accepted_area @ now.fluxes[0][0]
+        signal = now.total_signal * each / max(each.sum(), 1e-300)
+    else:
+        totals = rates.forward(now.curve.pieces, rules.norm_nodes, edges, now.norm_amplitude, now.lag, model.bands_per_step)
+        signal = np.bincount(edges.row, rules.norm_sign * totals[0])
+    steady = data.accepted_area @ now.fluxes[1][0] * [run.length for run in data.runs] if len(now.fluxes) > 1 else 0.0
+    return now.values[EXPOSURE] * (signal + steady)
+
+
 def _against_total(now: Rates, total: Any) -> float:
     return float(np.sum(now.by_total * total)) if isinstance(total, np.ndarray) else now.by_total * total
 

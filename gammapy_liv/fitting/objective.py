@@ -31,20 +31,20 @@ class Objective:
     """Likelihood terms plus priors. `x` holds the free parameters; the `Parameter`s change only in `commit`.
 
     `select` narrows the free parameters. Each dataset's overall scale is then freed in their place,
-    since otherwise the number of events would constrain λ.
+    since otherwise the number of events would constrain λ. `scanned` is free even if frozen, and its
+    prior is left out.
     """
 
-    def __init__(self, likelihoods: Iterable[Any], select: Callable[[Parameter], bool] | None = None) -> None:
+    def __init__(self, likelihoods: Iterable[Any], select: Callable[[Parameter], bool] | None = None, scanned: Parameter | None = None) -> None:
         likelihoods = list(likelihoods)
         self.evaluators = [term for term in likelihoods if isinstance(term, Evaluator)]
-        self.parameters = list(dict.fromkeys(p for term in likelihoods for p in term.parameters))
-        # A spline's smoothing is in no likelihood, and carries its penalty.
-        self.parameters += list(dict.fromkeys(p for term in self.evaluators for p in term.model.smoothings))
-        self.parameters = list(dict.fromkeys(self.parameters))
-        self.terms = likelihoods + prior_terms(self.parameters)
+        # A spline's smoothing is in no likelihood, but it carries the penalty.
+        smoothings = [p for term in self.evaluators for p in term.model.smoothings]
+        self.parameters = list(dict.fromkeys([*(p for term in likelihoods for p in term.parameters), *smoothings]))
+        self.terms = likelihoods + prior_terms([p for p in self.parameters if p is not scanned])
         self.place = {parameter: i for i, parameter in enumerate(self.parameters)}
         self.values = np.array([get_value(p) for p in self.parameters])
-        mask = np.array([not p.frozen and (select is None or select(p)) for p in self.parameters], bool)
+        mask = np.array([p is scanned or (not p.frozen and (select is None or select(p))) for p in self.parameters], bool)
         for term in self.evaluators if select else ():
             amplitudes = [p for spectrum, _ in term.model.spectra[False] for p in spectrum.parameters if p.name == "amplitude"]
             if not term.data.conditional:

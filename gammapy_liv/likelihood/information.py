@@ -37,9 +37,9 @@ def event_information(
     for i in range(points.time.size):
         score[:n_dense] = dense[i]
         used = n_dense
-        row = points.row[i]
+        row = np.int64(points.row[i])
         for k in range(nodes.first[row], nodes.first[row + 1] if n_template else 0):
-            m, s = points.piece[n], points.offset[n]
+            m, s = np.int64(points.piece[n]), points.offset[n]
             n += 1
             if m == 0 or m == size:
                 m, s = (1, 0.0) if m == 0 else (size - 1, 1.0)

@@ -5,11 +5,14 @@ its ends. Where the spectrum follows the flux there is one such table for each o
 A *row* is the set of nodes for one measured energy; a *point* is a row at a time.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gammapy_liv.likelihood.jit import inline, kernel
+
+# Unsigned indices spare the hot loops numba's test for a negative index.
+_index, _ONE = np.uint64, np.uint64(1)
 
 
 class Pieces(NamedTuple):
@@ -47,9 +50,9 @@ class Points(NamedTuple):
 
 
 def make_points(nodes: Nodes, time: np.ndarray, row: np.ndarray, integrate: bool) -> Points:
+    time, row = np.ascontiguousarray(time, float), np.ascontiguousarray(row, np.uint32)
     size = int(np.diff(nodes.first)[row].sum())
-    time, row = np.ascontiguousarray(time, float), np.ascontiguousarray(row, np.int32)
-    return Points(time, row, np.zeros(size, np.int32), np.zeros(size), integrate)
+    return Points(time, row, np.zeros(size, np.uint32), np.zeros(size), integrate)
 
 
 @kernel
@@ -77,7 +80,7 @@ def _tabulate(breaks: np.ndarray, value: np.ndarray, slope: np.ndarray, low: flo
         for m in range(anchor - 2, -1, -1):
             integral[b, m] += integral[b, m + 1]
     cells = 4 * size
-    lookup = np.empty(cells + 1, np.int32)
+    lookup = np.empty(cells + 1, np.uint32)
     m = 0
     for cell in range(1, cells):
         while m < size and breaks[m] <= low + cell * (high - low) / cells:
@@ -97,15 +100,15 @@ def make_pieces(
 
 
 @inline
-def _locate(start: np.ndarray, lookup: np.ndarray, cell_position: float, time: float) -> int:
-    cell = int(min(max(cell_position, 0.0), lookup.size - 2.0))
-    low, high = lookup[cell], lookup[cell + 1]
-    while high - low > 1:
-        middle = (low + high + 1) >> 1
+def _locate(start: np.ndarray, lookup: np.ndarray, cell_position: float, time: float) -> Any:
+    cell = _index(min(max(cell_position, 0.0), lookup.size - 2.0))
+    low, high = _index(lookup[cell]), _index(lookup[cell + _ONE])
+    while high - low > _ONE:
+        middle = (low + high + _ONE) >> _ONE
         if start[middle] <= time:
             low = middle
         else:
-            high = middle - 1
+            high = middle - _ONE
     return high if start[high] <= time else low
 
 
@@ -135,25 +138,27 @@ def _deposit(moments: np.ndarray, b: int, m: int, s: float, weight: float) -> No
 @kernel
 def node_amplitudes(nodes: Nodes, spectrum: np.ndarray) -> np.ndarray:
     """Each node's weight times the spectrum, which is interpolated on its lattice by a parabola."""
-    out = np.empty(nodes.weight.size)
+    _, position, _, weights = nodes
+    out = np.empty(weights.size)
     for k in range(out.size):
-        j = min(max(int(nodes.position[k] + 0.5), 1), spectrum.size - 2)
-        s = nodes.position[k] - j
-        below, here, above = spectrum[j - 1], spectrum[j], spectrum[j + 1]
-        out[k] = nodes.weight[k] * (here + 0.5 * s * (above - below + s * (above + below - 2 * here)))
+        j = _index(min(max(position[k] + 0.5, 1.0), spectrum.size - 2.0))
+        s = position[k] - j
+        below, here, above = spectrum[j - _ONE], spectrum[j], spectrum[j + _ONE]
+        out[k] = weights[k] * (here + 0.5 * s * (above - below + s * (above + below - 2 * here)))
     return out
 
 
 @kernel
 def spectrum_gradient(nodes: Nodes, by_amplitude: np.ndarray, out: np.ndarray) -> None:
     """The transpose of `node_amplitudes`, added to `out`."""
+    _, position, _, weights = nodes
     for k in range(by_amplitude.size):
-        j = min(max(int(nodes.position[k] + 0.5), 1), out.size - 2)
-        s = nodes.position[k] - j
-        weight = nodes.weight[k] * by_amplitude[k]
-        out[j - 1] += 0.5 * weight * s * (s - 1)
+        j = _index(min(max(position[k] + 0.5, 1.0), out.size - 2.0))
+        s = position[k] - j
+        weight = weights[k] * by_amplitude[k]
+        out[j - _ONE] += 0.5 * weight * s * (s - 1)
         out[j] += weight * (1 - s * s)
-        out[j + 1] += 0.5 * weight * s * (s + 1)
+        out[j + _ONE] += 0.5 * weight * s * (s + 1)
 
 
 @inline
@@ -172,19 +177,20 @@ def _forward(
     times, rows, piece, offset, _ = points
     rate, by_lag = np.empty(times.size), np.empty(times.size)
     last = start.size - 1
-    n = 0
+    n = _index(0)
     for i in range(times.size):
         total, derivative = 0.0, 0.0
-        for k in range(first[rows[i]], first[rows[i] + 1]):
+        for k in range(_index(first[rows[i]]), _index(first[rows[i] + _ONE])):
             time = times[i] - lag * power[k]
             turns = np.floor(time) if periodic else 0.0
             time -= turns
             m = _locate(start, lookup, (time - low) * cells_per_unit, time)
             s = (time - start[m]) * inverse_width[m]
             piece[n], offset[n] = m, s
-            n += 1
+            n += _ONE
             band = int(position[k] * bands_per_step) if banded else 0
-            for b in range(band, band + 1 + banded):
+            for side in range(1 + banded):
+                b = _index(band + side)
                 share = amplitude[k] * (1 - abs(position[k] * bands_per_step - b) if banded else 1.0)
                 if integrate:
                     total += share * (integral[b, m] + width[m] * _area(cubic, b, m, s))
@@ -229,13 +235,14 @@ def _backward(
     times, rows, piece, offset, _ = points
     by_amplitude = np.zeros(amplitude.size)
     last = width.size - 1
-    n = 0
+    n = _index(0)
     for i in range(times.size):
-        for k in range(first[rows[i]], first[rows[i] + 1]):
+        for k in range(_index(first[rows[i]]), _index(first[rows[i] + _ONE])):
             m, s = piece[n], offset[n]
-            n += 1
+            n += _ONE
             band = int(position[k] * bands_per_step) if banded else 0
-            for b in range(band, band + 1 + banded):
+            for side in range(1 + banded):
+                b = _index(band + side)
                 share = by_rate[i] * (1 - abs(position[k] * bands_per_step - b) if banded else 1.0)
                 weight = share * amplitude[k]
                 if integrate:

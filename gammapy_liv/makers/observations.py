@@ -13,7 +13,7 @@ from gammapy.data import GTI, EventList, FixedPointingInfo, Observation, Observa
 from gammapy.irf import PSF3D, EffectiveAreaTable2D, EnergyDependentMultiGaussPSF, EnergyDispersion2D, PSFKing, RadMax2D
 
 from gammapy_liv.errors import LIVInputError
-from gammapy_liv.storage import expand
+from gammapy_liv.text import expand_path
 
 # An IRF is known by its columns, because gammapy writes a Gaussian PSF with no class keys, and some
 # producers write the keys in lower case.
@@ -49,7 +49,7 @@ def reading(origin: Any) -> Iterator[None]:
 def read_irfs(path: str | Path) -> dict[str, Any]:
     """The area, dispersion, PSF and RAD_MAX in a file, as far as it has them."""
     found: dict[str, Any] = {}
-    with reading(path), fits.open(expand(path), memmap=False) as hdus:
+    with reading(path), fits.open(expand_path(path), memmap=False) as hdus:
         for hdu in hdus:
             columns = {name.upper() for name in hdu.columns.names} if isinstance(hdu, fits.BinTableHDU) else set()
             for column, (kind, cls) in _BY_COLUMN.items():
@@ -62,7 +62,7 @@ def read_irfs(path: str | Path) -> dict[str, Any]:
 
 def read_observation(path: str | Path, irf_file: str | Path | None = None) -> Observation:
     """As `Observation.read`, with the IRFs of `read_irfs`. Those in `irf_file` take the place of the file's own."""
-    path = expand(path)
+    path = expand_path(path)
     irfs = read_irfs(irf_file or path)
     with reading(path):
         events = EventList.read(path)

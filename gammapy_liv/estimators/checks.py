@@ -1,0 +1,101 @@
+"""What should make a user doubt a limit. Each finding is a sentence for the result's warnings."""
+
+import numpy as np
+from scipy.stats import chi2
+
+from gammapy_liv.datasets.evaluator import Evaluator
+from gammapy_liv.estimators.estimate import SourceEstimate
+from gammapy_liv.estimators.goodness import goodness_of_fit, variability
+from gammapy_liv.estimators.influence import influence
+from gammapy_liv.estimators.profile import WILKS
+from gammapy_liv.estimators.result import JOINT, LIVResult
+from gammapy_liv.estimators.scan import Profiler
+from gammapy_liv.estimators.sources import Source
+
+# About three standard deviations, so that sound data seldom draw a warning.
+_RARE = 0.003
+
+
+def quadrature_error(profiler: Profiler) -> float:
+    """How much a far finer quadrature, with no binning, changes the profile across the 95% interval."""
+    objective, profile = profiler.objective, profiler.profile
+    ends = [end for end in profile.interval(WILKS[1]) if end is not None]
+    points = [profiler.points[np.abs(profile.values - value).argmin()] for value in (profile.minimum[0], *ends)]
+    errors = np.zeros(len(points))
+    for term in objective.evaluators:
+        values = [objective.values_of(term, point.x) for point in points]
+        if len(ends) == 2 and not all(term.resolves(own) for own in values):
+            return np.inf
+        finer = term.finer()
+        errors += [term.rates(own).stat - finer.rates(own).stat for own in values] if finer else 0.0
+    return float(np.ptp(errors))
+
+
+def _check_dataset(name: str, term: Evaluator, values: np.ndarray, details: dict) -> list[str]:
+    found = []
+    impossible = term.impossible_events(values)
+    if impossible:
+        found.append(
+            f"{name}: the model gives no chance to {impossible} event(s). Add a baseline or a background, or narrow "
+            "the energy or time range."
+        )
+    chances = goodness_of_fit(term, values)
+    details.setdefault("goodness_of_fit", []).append(chances)
+    poor = [f"{what} (p = {chance:.1g})" for what, chance in chances.items() if chance < _RARE]
+    if poor:
+        found.append(
+            f"{name}: the model does not fit {'; '.join(poor)}. A poor fit can pass for a lag: try template: auto, "
+            "spectral variability, or another spectrum."
+        )
+    return found
+
+
+def check_source(source: Source, profiler: Profiler, estimate: SourceEstimate) -> list[str]:
+    """Checks of one source at its own best fit. What they measure goes into `estimate.details`."""
+    best, objective, name = profiler.at(estimate.profile.minimum[0]), profiler.objective, source.name
+    terms = [(term, objective.values_of(term, best.x)) for term in objective.evaluators if term.model.delay]
+    if not best.converged or not terms or any(np.any(term.data.events.count != 1) for term, _ in terms):
+        return []
+    found = [finding for term, values in terms for finding in _check_dataset(name, term, values, estimate.details)]
+    estimate.details["variability_sigma"] = significance = variability(profiler, best)
+    if significance < 4:
+        found.append(
+            f"{name}: the source varies too little ({significance:.1f}σ) to constrain a lag. Any structure in its "
+            "profile may be noise, and no lag should be claimed from it."
+        )
+    elif np.isfinite(estimate._sigma):
+        shifts = influence(profiler, best, estimate._sigma / np.sqrt(estimate.rises[0]))
+        for kind, (what, shift, share) in shifts.items():
+            shift /= estimate._sigma
+            if abs(shift) > (1.0 if kind == "photon" else 2.0) or share > (0.5 if kind == "photon" else 0.9):
+                found.append(
+                    f"{name}: the result hangs on one {kind}, {what}. It holds {share:.0%} of the information on λ, "
+                    f"and without it the estimate moves by about {abs(shift):.1f}σ. Check it, and quote the limit without it too."
+                )
+    return found
+
+
+def check_result(result: LIVResult) -> list[str]:
+    """What can be told from the profiles alone."""
+    several = len(result.sources) > 1
+    found = result._problems(JOINT if several else next(iter(result.sources)))
+    for name, source in result.sources.items() if several else ():
+        found += source._problems(name)
+    if len(result.parts) > 1 and result.best is not None:
+        # Calibration says how much each curve overstates its evidence.
+        rises = {part.names: part.profile.rise_at(result.best.value) * WILKS[1] / max(result.sources[part.names[0]].rises[1], WILKS[1]) for part in result.parts}
+        chance = float(chi2.sf(sum(rises.values()), len(rises) - 1))
+        result.details["agreement_p"] = chance
+        if chance < 0.01:
+            found.append(
+                f"The sources disagree on λ (p = {chance:.1g}), most of all {' + '.join(max(rises, key=lambda key: rises[key]))}. "
+                "A lag in the sources themselves, or a poor template, is the likely cause, and the joint limit is then unsafe."
+            )
+    low, high = result.numbers["interval_95"]
+    if (low is not None and low > 0) or (high is not None and high < 0):
+        found.append(
+            "λ = 0 lies outside the 95% interval, so one sign of λ has no limit. Chance does this once in twenty. "
+            "Rule out a lag in the source itself, a spectrum that changes with time, a template that misses "
+            "structure, and IRFs or thresholds that do not follow the observing conditions."
+        )
+    return found

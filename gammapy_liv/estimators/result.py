@@ -1,0 +1,121 @@
+"""The result of a joint analysis."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from astropy.table import MaskedColumn, Table
+
+from gammapy_liv.estimators.estimate import Estimate, SourceEstimate
+from gammapy_liv.estimators.profile import Profile
+from gammapy_liv.physics.energy import lambda_unit
+from gammapy_liv.storage import FORMAT_VERSIONS
+
+JOINT = "All sources"
+
+
+class Part(NamedTuple):
+    """An independent term of the joint profile: one source, or several that share a nuisance parameter."""
+
+    names: tuple[str, ...]
+    profile: Profile
+    resamples: list[Profile]  # its profiles in lag-free copies of the data; empty if Wilks' theorem is trusted
+
+
+@dataclass(eq=False, kw_only=True)
+class LIVResult(Estimate):
+    """λ and the limits on E_QG from all sources together.
+
+    `best`, `interval_68`, `interval_95`, `e_qg_subluminal` and `e_qg_superluminal` are quantities, or None
+    for a failed fit, an open side or a sign of λ on which there is no limit.
+
+    Attributes
+    ----------
+    sources : dict
+        The same for each source alone, by name, with its `n_events` and `kappa`.
+    warnings : list of str
+        Read these before quoting a limit.
+    details : dict
+        The seed, and what options such as the systematics budget add.
+    """
+
+    lag_model: str
+    sources: dict[str, SourceEstimate]
+    parts: list[Part]
+    warnings: list[str] = field(default_factory=list)
+    details: dict[str, Any] = field(default_factory=dict)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of result.json."""
+        return {
+            "format_version": FORMAT_VERSIONS["result"],
+            "order": self.order,
+            "lag_model": self.lag_model,
+            "lambda": self._lambda_dict(),
+            "e_qg_gev": self._limits_dict(),
+            "sources": {
+                name: source._description() | {"lambda": source._lambda_dict(), "e_qg_gev": source._limits_dict()}
+                for name, source in self.sources.items()
+            },
+            "warnings": self.warnings,
+            "details": self.details,
+        }
+
+    def to_table(self) -> Table:
+        """A row for each source and one for all together; what is None is masked."""
+        rows = [*self.sources.values(), self]
+        counts = [source.n_events for source in self.sources.values()]
+        unit = lambda_unit(self.order)
+        columns: dict[str, tuple[list, Any]] = {
+            "n_events": ([*counts, None if None in counts else sum(n or 0 for n in counts)], None),
+            "lambda_best": ([row.numbers["best"] for row in rows], unit),
+        }
+        for level in (68, 95):
+            for side, end in enumerate(("low", "high")):
+                columns[f"lambda_{end}_{level}"] = ([row.numbers[f"interval_{level}"][side] for row in rows], unit)
+        for kind in ("subluminal", "superluminal"):
+            columns[f"e_qg_{kind}"] = ([row._limits_dict()[kind] for row in rows], "GeV")
+        table = Table({"name": [*self.sources, JOINT]})
+        for name, (values, column_unit) in columns.items():
+            data = np.array([value or 0 for value in values], int if name == "n_events" else float)
+            style = None if name == "n_events" else ".4g"
+            table[name] = MaskedColumn(data, mask=[value is None for value in values], unit=column_unit, format=style)
+        table.meta.update(order=self.order, lag_model=self.lag_model, method=self.method, warnings=self.warnings)
+        return table
+
+    def __str__(self) -> str:
+        def number(value: float | None, style: str = ".4g", missing: str = "open") -> str:
+            return missing if value is None else format(value, style)
+
+        lines = [("source", f"λ [{lambda_unit(self.order)}]", "68%", "95%", "E_QG sub [GeV]", "E_QG super [GeV]")]
+        for name, row in [*(self.sources.items() if len(self.sources) > 1 else ()), (JOINT if len(self.sources) > 1 else next(iter(self.sources)), self)]:
+            failed = row.profile.failed_within(min(row.rises[1], 1e3))
+            ranges = [f"[{', '.join(number(end) for end in row.numbers[key])}]" for key in ("interval_68", "interval_95")]
+            limits = ["no limit" if limit is None else f"> {limit:.3g}" for limit in row._limits_dict().values()]
+            lines.append((name, number(row.numbers["best"], missing="fit failed" if failed else "none"), *(["-"] * 2 if failed else ranges), *limits))
+        widths = [max(len(line[i]) for line in lines) for i in range(len(lines[0]))]
+        body = ["  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip() for line in lines]
+        return "\n".join([f"Order {self.order}, lag model {self.lag_model}; {self.method}; limits at 95%", *body])
+
+    def __repr__(self) -> str:
+        return "\n".join([str(self), *(f"Warning: {warning}" for warning in self.warnings)])
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw each source's profile and the joint one, and return the axes."""
+        from gammapy_liv.visualization.profile import plot_profiles
+
+        return plot_profiles(self, ax=ax)
+
+    def write(self, folder: str | Path, overwrite: bool = False) -> None:
+        """Write result.json and profile.ecsv into a folder."""
+        from gammapy_liv.estimators.io import write_result
+
+        write_result(self, folder, overwrite)
+
+    @classmethod
+    def read(cls, path: str | Path) -> Self:
+        """Read a result from its folder or from its profile.ecsv, which holds all of it."""
+        from gammapy_liv.estimators.io import read_result
+
+        return cls(**read_result(path))

@@ -1,0 +1,203 @@
+"""Profile likelihoods on a range, and at a spacing, that they find for themselves."""
+
+from bisect import bisect
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+
+import numpy as np
+from gammapy.modeling import Parameter
+
+from gammapy_liv.estimators.profile import Profile
+from gammapy_liv.fitting.newton import TOLERANCE, Minimum, first_fit, minimise, solve
+from gammapy_liv.fitting.objective import Objective
+
+_STEP = 1.4  # in local standard deviations
+_MOST_POINTS = 200
+# What a point is given where the model cannot be evaluated at all, above the nearest point.
+_UNREACHABLE = 1e3
+
+
+class Profiler:
+    """The fits at fixed λ of one objective, each started from its neighbours."""
+
+    def __init__(self, objective: Objective, parameter: Parameter, tolerance: float = TOLERANCE, start: Minimum | None = None) -> None:
+        self.objective, self.tolerance = objective, tolerance
+        self.index = objective.free_parameters.index(parameter)
+        self.vary = np.arange(objective.free.size) != self.index
+        self.on_point: Callable[[], object] = lambda: None
+        if start is None:
+            first = first_fit(objective, self.vary, tolerance)
+        else:
+            first = minimise(objective, start.x, self.vary, start.hessian, tolerance)
+        if not np.isfinite(first.stat):
+            first = first._replace(stat=0.0, gradient=np.zeros(first.x.size))
+        self.origin = float(first.x[self.index])
+        self.values, self.points = [self.origin], [first]
+        self._version, self._mended = objective.version, set[tuple[float, float]]()
+        drift = self._drift(first)
+        reach = self._reach(first.x)
+        self.sigma = min(float(np.sqrt(2 / max(drift @ first.hessian @ drift, 1e-300))), reach / 8)
+        self.limits = (
+            max(min(self.origin, 0) - reach, objective.lower[self.index]),
+            min(max(self.origin, 0) + reach, objective.upper[self.index]),
+        )
+
+    def _reach(self, x: np.ndarray) -> float:
+        """The λ that spreads the delays over the whole observation, or rotation; beyond it nothing is learned."""
+        reaches = []
+        for term in self.objective.evaluators:
+            if term.model.delay is not None:
+                length = 1.0 if term.data.period else float(np.ptp(term.data.span))
+                reaches.append(length / (term.spread * abs(term.model.lag(self.objective.values_of(term, x))[1][0])))
+        return max(reaches, default=1e3 * self.objective.steps(x)[self.index])
+
+    def _drift(self, point: Minimum) -> np.ndarray:
+        """How the best nuisance parameters move with λ."""
+        drift = -solve(point.hessian, point.hessian[self.index], point.moving)
+        drift[self.index] = 1.0
+        return drift
+
+    def _fit(self, value: float, guess: np.ndarray, near: Minimum) -> Minimum:
+        objective = self.objective
+        guess = np.where((guess <= objective.lower) | (guess >= objective.upper), near.x, guess)
+        guess[self.index] = value
+        point = minimise(objective, guess, self.vary, near.hessian, self.tolerance, max_steps=100)
+        if not point.converged:
+            again = minimise(objective, np.where(self.vary, near.x, value), self.vary, None, self.tolerance)
+            point = again if again.stat < point.stat + 1e-2 else point
+        if not np.isfinite(point.stat):
+            point = near._replace(x=guess, stat=near.stat + _UNREACHABLE, gradient=0 * guess, converged=False)
+        return point
+
+    def add(self, value: float) -> None:
+        at = bisect(self.values, value)
+        nearest = sorted(range(max(at - 2, 0), min(at + 2, len(self.values))), key=lambda i: abs(self.values[i] - value))
+        near = self.points[nearest[0]]
+        pair = [at - 1, at] if 0 < at < len(self.values) else nearest[:2]
+        if len(pair) == 2 and abs(self.values[pair[0]] - self.values[pair[1]]) > 0.2 * abs(value - near.x[self.index]):
+            drift = self.points[pair[0]].x - self.points[pair[1]].x
+            drift /= drift[self.index]
+        else:
+            drift = self._drift(near)
+        point = self._fit(value, near.x + drift * (value - near.x[self.index]), near)
+        self.values.insert(at, value)
+        self.points.insert(at, point)
+        self.on_point()
+
+    def mend(self, left: int) -> bool:
+        """Refit two neighbours from each other, in case one is in a poorer minimum of the nuisances."""
+        key = (self.values[left], self.values[left + 1])
+        if key in self._mended:
+            return False
+        self._mended.add(key)
+        improved = False
+        for mine, other in ((left, left + 1), (left + 1, left)):
+            point = self._fit(self.values[mine], self.points[other].x.copy(), self.points[other])
+            self._update()
+            if point.stat < self.points[mine].stat - 0.01:
+                self.points[mine], improved = point, True
+        return improved
+
+    def _update(self) -> None:
+        """After a quadrature was refined, bring all points onto the new one."""
+        if self._version != self.objective.version:
+            self._version = self.objective.version
+            for i, point in enumerate(self.points):
+                stat, gradient = self.objective(point.x)
+                if np.isfinite(stat):
+                    self.points[i] = point._replace(stat=stat, gradient=gradient)
+
+    @property
+    def profile(self) -> Profile:
+        self._update()
+        # The Newton step that each fit left untaken corrects its value and slope.
+        stat = [p.stat + p.gradient @ p.step / 2 for p in self.points]
+        slope = [p.gradient[self.index] + p.hessian[self.index] @ p.step for p in self.points]
+        return Profile(np.array(self.values), np.array(stat), np.array(slope), np.array([p.converged for p in self.points]))
+
+    def extend(self, side: int, coarse: bool) -> bool:
+        """Add a point beyond the lower (0) or upper (−1) end. False at the limit."""
+        end, outward = self.values[side], 1 if side else -1
+        if end == self.limits[side]:
+            return False
+        step = _STEP * self.sigma
+        if len(self.values) > 1:
+            profile, inner = self.profile, -2 if side else 1
+            last = abs(end - self.values[inner])
+            bend = outward * (profile.slope[side] - profile.slope[inner]) / last
+            longest = 2 * max(last, self.sigma)
+            step = max(_STEP * np.sqrt(2 / bend), 0.4 * abs(profile.slope[side]) / bend) if bend > 0 else longest
+            step = longest if coarse else np.clip(step, 0.2 * self.sigma, longest)
+        self.add(float(np.clip(end + outward * step, *self.limits)))
+        return True
+
+    def add_if_new(self, value: float, apart: float) -> None:
+        if self.limits[0] <= value <= self.limits[1] and np.abs(np.subtract(self.values, value)).min() > apart:
+            self.add(value)
+
+    def at(self, value: float) -> Minimum:
+        """The fit at exactly this λ."""
+        near = self.points[int(np.abs(np.subtract(self.values, value)).argmin())]
+        return self._fit(value, near.x.copy(), near)
+
+
+def _refine(profiler: Profiler, total: Profile, depth: float) -> bool:
+    """Halve each piece that the cubic may not follow, where the sum is low enough to matter."""
+    own, rise = profiler.profile, total.stat - total.stat.min()
+    width = np.diff(own.values)
+    mismatch = np.abs((own.slope[1:] + own.slope[:-1]) * width / 2 - np.diff(own.stat))
+    bend = np.abs(np.diff(own.slope)) * width
+    wanted = []
+    for i, (low, high) in enumerate(pairwise(own.values)):
+        inside = (total.values >= low) & (total.values <= high)
+        # A piece may dip below both its ends, by no more than its slopes allow.
+        lowest = max(rise[inside].min(initial=np.inf) - max(bend[i] / 4, mismatch[i]), 0)
+        rough = mismatch[i] > 0.1 * (1 + lowest / 2) or bend[i] > 9 * (1 + lowest / 4)
+        if lowest < depth and rough and (own.converged[i] or own.converged[i + 1]):
+            if width[i] > 0.03 * profiler.sigma:
+                wanted.append((low + high) / 2)
+            elif profiler.mend(i):
+                return True
+    wanted = wanted[: max(_MOST_POINTS - len(profiler.values), 0)]
+    for value in wanted:
+        profiler.add(value)
+    return bool(wanted)
+
+
+def scan(profilers: Sequence[Profiler], depth: float, survey: float = 0.0) -> Profile:
+    """Add points until the sum has risen by `depth` on both sides, and is resolved below that.
+
+    Coarse steps then go on to a rise of `survey`, in search of further minima.
+    """
+    centre = profilers[0].origin
+    for profiler in profilers:
+        # All curves must share a stretch before they can be added.
+        while profiler.values[0] >= centre and profiler.extend(0, coarse=False):
+            pass
+        while profiler.values[-1] <= centre and profiler.extend(-1, coarse=False):
+            pass
+    while True:
+        total = Profile.sum([profiler.profile for profiler in profilers])
+        if any([_extend(profilers, total, side, depth, False) for side in (0, -1)]):
+            continue
+        if any([_refine(profiler, total, depth) for profiler in profilers]):
+            continue
+        if not any([_extend(profilers, total, side, survey, True) for side in (0, -1)]):
+            return total
+
+
+def _extend(profilers: Sequence[Profiler], total: Profile, side: int, depth: float, coarse: bool) -> bool:
+    falling = total.slope[side] * (1 if side else -1) < 0
+    if total.stat[side] - total.stat.min() > depth * (4 if falling else 1):
+        return False
+    shortest = (min if side else max)(profilers, key=lambda profiler: profiler.values[side])
+    return len(shortest.values) < _MOST_POINTS and shortest.extend(side, coarse)
+
+
+def polish(profilers: Sequence[Profiler], rises: Sequence[float]) -> Profile:
+    """Fit at the minimum and at the intervals' ends, so that the numbers reported rest on fits."""
+    total = Profile.sum([profiler.profile for profiler in profilers])
+    for value in [total.minimum[0], *(end for rise in rises for end in total.interval(rise) if end is not None)]:
+        for profiler in profilers:
+            profiler.add_if_new(value, 0.15 * profiler.sigma)
+    return Profile.sum([profiler.profile for profiler in profilers])
