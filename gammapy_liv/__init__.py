@@ -6,10 +6,14 @@ Importing the package registers its models and its dataset with gammapy.
 from importlib.metadata import version
 
 from gammapy.datasets import DATASET_REGISTRY
-from gammapy.modeling.models import MODEL_REGISTRY, TEMPORAL_MODEL_REGISTRY
+from gammapy.modeling.models import MODEL_REGISTRY, SPECTRAL_MODEL_REGISTRY, TEMPORAL_MODEL_REGISTRY
 
 from gammapy_liv.datasets.dataset import LIVDataset
 from gammapy_liv.errors import LIVInputError
+from gammapy_liv.estimators.calibration import LIVCalibration
+from gammapy_liv.estimators.combine import combine_results
+from gammapy_liv.estimators.crosschecks import LIVCrossCheckEstimator
+from gammapy_liv.estimators.experiment import LIVCalibrationEstimator
 from gammapy_liv.estimators.limits import LIVLimitEstimator
 from gammapy_liv.estimators.result import LIVResult
 from gammapy_liv.fitting.fit import LIVFit
@@ -27,9 +31,11 @@ from gammapy_liv.models.compound import SumTemplate
 from gammapy_liv.models.delay import LIVTemporalModel
 from gammapy_liv.models.instrument import EnergyScaleModel, ExposureScaleModel, LIVBackgroundModel
 from gammapy_liv.models.linking import share_lambda
+from gammapy_liv.models.sliced import LIVSpectralModel
 from gammapy_liv.models.spline import SplineTemplate
 from gammapy_liv.physics.distance import kappa
 from gammapy_liv.physics.energy import e_qg_to_lambda, lambda_to_e_qg
+from gammapy_liv.presets.build import preset_datasets
 
 __version__ = version("gammapy-liv")
 
@@ -42,6 +48,9 @@ __all__ = [
     "ExposureScaleModel",
     "GaussianTemplate",
     "LIVBackgroundModel",
+    "LIVCalibration",
+    "LIVCalibrationEstimator",
+    "LIVCrossCheckEstimator",
     "LIVDataset",
     "LIVDatasetMaker",
     "LIVEventTableMaker",
@@ -49,18 +58,22 @@ __all__ = [
     "LIVInputError",
     "LIVLimitEstimator",
     "LIVResult",
+    "LIVSpectralModel",
     "LIVTemporalModel",
     "LorentzianTemplate",
     "PowerLawTemplate",
     "SplineTemplate",
     "SumTemplate",
+    "combine_results",
     "e_qg_to_lambda",
     "kappa",
     "lambda_to_e_qg",
+    "preset_datasets",
     "share_lambda",
 ]
 
 DATASET_REGISTRY.append(LIVDataset)
+SPECTRAL_MODEL_REGISTRY.append(LIVSpectralModel)
 MODEL_REGISTRY.extend([LIVBackgroundModel, EnergyScaleModel, ExposureScaleModel])
 TEMPORAL_MODEL_REGISTRY.extend(
     [

@@ -60,6 +60,6 @@ def to_range(value: Any, unit: str, field: str) -> tuple[float, float]:
 
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A sentence that offers the nearest of `choices`, or lists them all."""
-    choices = list(choices)
-    nearest = get_close_matches(str(word).lower(), choices, n=1)
-    return f"Did you mean '{nearest[0]}'?" if nearest else f"Choose from: {', '.join(choices)}."
+    known = {choice.lower(): choice for choice in choices}
+    nearest = get_close_matches(str(word).lower(), known, n=1)
+    return f"Did you mean '{known[nearest[0]]}'?" if nearest else f"Choose from: {', '.join(known.values())}."

@@ -64,7 +64,9 @@ def read_ecsv(path: Path, kind: str) -> Table:
         table = Table.read(text.splitlines(), format="ascii.ecsv")
     except (ValueError, TypeError, KeyError, IndexError) as error:
         cause = str(error).splitlines()[0]
-        raise LIVInputError(f"{path} is truncated, or is no gammapy-liv {kind} ({cause}). Write or copy it again.") from None
+        raise LIVInputError(
+            f"{path} is truncated, or is no gammapy-liv {kind} ({cause}). Write or copy it again."
+        ) from None
     check_version(kind, table.meta.get("format_version"), path)
     if table.meta.pop("rows", None) != len(table) or not text.endswith("\n"):
         raise LIVInputError(f"{path} is truncated: it ends after {len(table)} rows. Write or copy it again.")

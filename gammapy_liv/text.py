@@ -85,8 +85,7 @@ def _require_western(text: str, origin: str) -> None:
     for number, line in enumerate(text.split("\n"), start=1):
         if _NOT_WESTERN.search(re.sub(r"(^|\s)#.*", "", line)):
             raise LIVInputError(
-                f"{origin}: line {number} is not UTF-8, and its encoding cannot be told; "
-                "save the file as UTF-8."
+                f"{origin}: line {number} is not UTF-8, and its encoding cannot be told; save the file as UTF-8."
             )
 
 

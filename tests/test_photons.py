@@ -242,18 +242,14 @@ def test_fits_gtis_are_merged_on_the_clock_of_the_events(write_fits):
 
 
 def test_fits_in_days(write_fits):
-    photons = read_photons(
-        write_fits({"MJDREF": 55000.5, "TIMESYS": "TDB", "TIMEUNIT": "d"}, units=("", "GeV"))
-    )
+    photons = read_photons(write_fits({"MJDREF": 55000.5, "TIMESYS": "TDB", "TIMEUNIT": "d"}, units=("", "GeV")))
     assert_allclose(photons.time, [12 * 86400, 3 * 86400])
     assert_allclose(photons.gti, [[0, 20 * 86400]])
     assert photons.reference_time == Time(55000.5, format="mjd", scale="tdb")
 
 
 def test_photons_outside_the_gtis_are_noted(write_fits):
-    assert read_photons(write_fits(gti=[(0, 5)])).notes == [
-        "events.fits: 1 of 2 photons are outside the GTIs."
-    ]
+    assert read_photons(write_fits(gti=[(0, 5)])).notes == ["events.fits: 1 of 2 photons are outside the GTIs."]
 
 
 def test_met_must_agree_with_the_header(write_fits):

@@ -60,7 +60,9 @@ def sort_models(models: Iterable[Any], data: Data, name: str) -> dict[str, Any]:
                 f"Dataset '{name}' cannot use '{model.name}': it takes sky models with no spatial model. "
                 "Remove the spatial model, or set the model's datasets_names."
             )
-        if hasattr(model.spectral_model, "temporal_model") or not all(model.apply_irf[k] for k in ("exposure", "edisp")):
+        if hasattr(model.spectral_model, "temporal_model") or not all(
+            model.apply_irf[k] for k in ("exposure", "edisp")
+        ):
             raise LIVInputError(
                 f"'{model.name}' is made for binned datasets, and '{name}' is a LIVDataset; set its datasets_names."
             )
@@ -88,11 +90,17 @@ class Components:
         # Parameters that no model provides are frozen at the value that does nothing.
         neutral = [0.0, 1.0, 0.0, 1.0, 1.0, float(data.has_off), 0.0]
         self.parameters: list[Parameter] = [LIVParameter("neutral", value, frozen=True) for value in neutral]
-        for place, model in ((LAMBDA, self.delay), (ENERGY_SCALE, roles["energy"]), (EXPOSURE, roles["exposure"]), (NORM, roles["background"])):
+        for place, model in (
+            (LAMBDA, self.delay),
+            (ENERGY_SCALE, roles["energy"]),
+            (EXPOSURE, roles["exposure"]),
+            (NORM, roles["background"]),
+        ):
             if model is not None:
                 self.parameters[place : place + len(model._own)] = model._own
         self.template = self._append(self.curve.parameters)
-        self.smoothings = [p for p in temporal.parameters if isinstance(p.prior, RoughnessPrior)]
+        splines = [p.prior.template for p in temporal.parameters if isinstance(p.prior, RoughnessPrior)]
+        self.smoothings = [p for spline in splines for p in (spline.smoothing, spline.tension)]
         self.spectra: list[list[tuple[Spectrum, slice]]] = [[], []]
         for kind, group in enumerate(([signal] if signal and not data.conditional else [], roles["steady"])):
             for model in group:
@@ -134,7 +142,9 @@ class Components:
         if self.delay is None:
             return 0.0, (0.0, 0.0, 0.0)
         place, scale = values[PLACE], values[ENERGY_SCALE]
-        low, kappa, high = self._remember("kappa", place, lambda: self._kappa(place * np.array([1 - 1e-5, 1, 1 + 1e-5])))
+        low, kappa, high = self._remember(
+            "kappa", place, lambda: self._kappa(place * np.array([1 - 1e-5, 1, 1 + 1e-5]))
+        )
         factor = self._to_lag * abs(scale) ** self.order
         lag = values[LAMBDA] * kappa * factor
         return lag, (kappa * factor, values[LAMBDA] * factor * (high - low) / (2e-5 * place), lag * self.order / scale)

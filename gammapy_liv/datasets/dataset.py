@@ -88,7 +88,9 @@ class LIVDataset(Dataset):
 
     def _components(self) -> Components:
         if not self._models:
-            raise LIVInputError(f"Dataset '{self.name}' has no model. Set dataset.models, and check their datasets_names.")
+            raise LIVInputError(
+                f"Dataset '{self.name}' has no model. Set dataset.models, and check their datasets_names."
+            )
         return Components(self._models, self._data, self.reference_time, self.name)
 
     def _evaluator(self) -> Evaluator:
@@ -100,7 +102,12 @@ class LIVDataset(Dataset):
             nested += [child for child in template._children.values() if isinstance(child, Template)]
         state = [(id(t), id(t.reference_time), id(getattr(t, "pivot", None))) for t in nested]
         state += [(id(p), id(p.unit), p.frozen) for model in models for p in model.parameters]
-        key = (id(self._data), [id(part) for part in parts], state, [t.hardening.value != 0 for t in nested if hasattr(t, "hardening")])
+        key = (
+            id(self._data),
+            [id(part) for part in parts],
+            state,
+            [t.hardening.value != 0 for t in nested if hasattr(t, "hardening")],
+        )
         if self._strict is None or self._strict[0] != key:
             self._strict = (key, Evaluator(self._components(), strict=True))
         return self._strict[1]
@@ -174,7 +181,9 @@ class LIVDataset(Dataset):
     @property
     def _geom(self) -> RegionGeom:
         low, high = self._data.energy_range * u.TeV
-        return RegionGeom.create(None, axes=[MapAxis.from_energy_bounds(low, high * (1 + 1e-9), nbin=5, per_decade=True)])
+        return RegionGeom.create(
+            None, axes=[MapAxis.from_energy_bounds(low, high * (1 + 1e-9), nbin=5, per_decade=True)]
+        )
 
     @property
     def counts(self) -> RegionNDMap:
@@ -187,18 +196,23 @@ class LIVDataset(Dataset):
         evaluator = self._evaluator()
         return predict(evaluator, evaluator.model.values(), np.asarray(time_edges), np.asarray(energy_edges))
 
+    def _expected(self) -> np.ndarray:
+        """The numbers of signal photons, steady photons and hadrons."""
+        return self._predict(self._data.span, np.array(self._data.energy_range) * [1, 1 + 1e-9]).ravel()
+
     def npred(self) -> RegionNDMap:
         """The model's expectation for `counts`."""
         geom = self._geom
-        return RegionNDMap.from_geom(geom, data=self._predict(self._data.span, geom.axes[0].edges.value).sum(axis=(0, 2)))
+        return RegionNDMap.from_geom(
+            geom, data=self._predict(self._data.span, geom.axes[0].edges.value).sum(axis=(0, 2))
+        )
 
     def info_dict(self, in_safe_data_range: bool = True) -> dict[str, Any]:
         """A summary, which is this dataset's row in `Datasets.info_table`."""
         runs = self.runs
         expected, stat = np.full(3, np.nan), np.nan
         if self._models:
-            edges = np.array(self._data.energy_range) * [1, 1 + 1e-9]
-            expected, stat = self._predict(self._data.span, edges).ravel(), self.stat_sum()
+            expected, stat = self._expected(), self.stat_sum()
         return {
             "name": self.name,
             "n_runs": len(runs),

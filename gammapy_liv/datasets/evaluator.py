@@ -97,11 +97,15 @@ class Evaluator:
         current, drift = reference, 0.0
         if not data.conditional:
             area = data.accepted_area.sum(axis=0)
-            fluxes = [flux / (flux @ area) for steady in (False, True) if (flux := model.flux(values, steady)[0]) @ area > 0]
+            fluxes = [
+                flux / (flux @ area) for steady in (False, True) if (flux := model.flux(values, steady)[0]) @ area > 0
+            ]
             current = np.sum(fluxes, axis=0) if fluxes else model.energy**-2.7
             current = np.maximum(current, 1e-100 * current.max())
             logs = [np.log(np.maximum(flux / current, 1e-100)) for flux in fluxes]
-            slack = _FAST_SLACK + np.minimum(np.max([slack, *(np.abs(np.gradient(log, data.step)) for log in logs)], axis=0), 8)
+            slack = _FAST_SLACK + np.minimum(
+                np.max([slack, *(np.abs(np.gradient(log, data.step)) for log in logs)], axis=0), 8
+            )
             if self.rules is not None:
                 weight = (area * current)[1:]
                 change = np.diff(np.log(current / self.rules.demand.reference)) / data.step
@@ -109,11 +113,17 @@ class Evaluator:
         if self.rules is not None:
             known = self.rules.demand
             binned = self.rules.events is not data.events
-            if sharpness <= known.sharpness and drift <= _FAST_SLACK and not (binned and scale < 0.7 * (known.time_scale or 0)):
+            if (
+                sharpness <= known.sharpness
+                and drift <= _FAST_SLACK
+                and not (binned and scale < 0.7 * (known.time_scale or 0))
+            ):
                 return None
             sharpness = max(sharpness, known.sharpness)
         time_scale = scale if self._bin else None
-        return Demand(model.order, sharpness, current, slack, self._tolerance, full_norm=model.banded, time_scale=time_scale)
+        return Demand(
+            model.order, sharpness, current, slack, self._tolerance, full_norm=model.banded, time_scale=time_scale
+        )
 
     def rates(self, values: np.ndarray) -> Rates:
         if self.strict or self.rules is None:

@@ -23,7 +23,9 @@ def _scores(model: Components, rules: Rules, now: Rates, free: np.ndarray) -> di
 
     def through_flux(change: np.ndarray, steady: int) -> np.ndarray:
         ratio = exposure * change / rules.demand.reference
-        return score(steady_rates(rules, ratio) if steady else signal(curve.pieces, rates.node_amplitudes(rules.nodes, ratio)))
+        return score(
+            steady_rates(rules, ratio) if steady else signal(curve.pieces, rates.node_amplitudes(rules.nodes, ratio))
+        )
 
     by_lag = exposure * score(now.signal_by_lag, now.total_by_lag)
     found = {i: by_lag * d for i, d in zip((LAMBDA, PLACE, ENERGY_SCALE), now.lag_derivatives, strict=True) if free[i]}
@@ -32,9 +34,15 @@ def _scores(model: Components, rules: Rules, now: Rates, free: np.ndarray) -> di
     found[EXPOSURE] = score(now.signal + now.steady) + (0 if rules.data.has_off else hadrons * values[NORM] / exposure)
     if free[HARDENING]:
         change = model.by_hardening(curve)
-        pieces = rates.make_pieces(curve.breaks, change[:, 0].copy(), change[:, 1].copy(), rules.data.span, model.curve.periodic)
+        pieces = rates.make_pieces(
+            curve.breaks, change[:, 0].copy(), change[:, 1].copy(), rules.data.span, model.curve.periodic
+        )
         common = (now.norm_amplitude, now.lag, model.bands_per_step)
-        total = sum_edges(rules, rates.forward(pieces, rules.norm_nodes, rules.norm_points, *common)[0]) if conditional else 0.0
+        total = (
+            sum_edges(rules, rates.forward(pieces, rules.norm_nodes, rules.norm_points, *common)[0])
+            if conditional
+            else 0.0
+        )
         found[HARDENING] = exposure * score(signal(pieces, now.amplitude), total)
     for steady, (flux, parts) in enumerate(now.fluxes):
         if free[ENERGY_SCALE] and parts:

@@ -93,14 +93,18 @@ def _extended(now: Rates, rules: Rules) -> None:
     if len(now.fluxes) > 1:
         ratio = now.fluxes[1][0] / rules.demand.reference
         now.steady = steady_rates(rules, ratio)
-        now.total_steady = float(rates.node_amplitudes(rules.norm_nodes, ratio) @ rules.norm_length[rules.norm_node_row])
+        now.total_steady = float(
+            rates.node_amplitudes(rules.norm_nodes, ratio) @ rules.norm_length[rules.norm_node_row]
+        )
     photons = np.maximum(exposure * (now.signal + now.steady), FLOOR)
     shape = rules.hadron_shape * np.exp(-tilt * rules.above_pivot) if tilt else rules.hadron_shape
     share = cells.share(tilt, rules.log_pivot) if tilt else np.ones(cells.run.size)
     off = 0.0
     if data.has_off:
         n_off = cells.expected / cells.alpha
-        now.cell_rate = profile_rates(rules.cell_first, photons, norm * shape, count, n_off, norm * share + 1 / cells.alpha)
+        now.cell_rate = profile_rates(
+            rules.cell_first, photons, norm * shape, count, n_off, norm * share + 1 / cells.alpha
+        )
         predicted = now.cell_rate / cells.alpha
         off = float((predicted - n_off + xlogy(n_off, n_off / predicted)).sum())
     else:
@@ -138,7 +142,9 @@ def expected_by_run(model: Components, rules: Rules, now: Rates) -> np.ndarray:
         each = data.accepted_area @ now.fluxes[0][0]
         signal = now.total_signal * each / max(each.sum(), 1e-300)
     else:
-        totals = rates.forward(now.curve.pieces, rules.norm_nodes, edges, now.norm_amplitude, now.lag, model.bands_per_step)
+        totals = rates.forward(
+            now.curve.pieces, rules.norm_nodes, edges, now.norm_amplitude, now.lag, model.bands_per_step
+        )
         signal = np.bincount(edges.row, rules.norm_sign * totals[0])
     steady = data.accepted_area @ now.fluxes[1][0] * [run.length for run in data.runs] if len(now.fluxes) > 1 else 0.0
     return now.values[EXPOSURE] * (signal + steady)
@@ -165,7 +171,9 @@ def gradient(model: Components, rules: Rules, now: Rates, free: np.ndarray) -> n
         else:
             above, below = (data.cells.share(values[TILT] + step, rules.log_pivot) for step in (1e-5, -1e-5))
             total = float(now.cell_rate @ (above - below)) / 2e-5
-        out[TILT] = values[NORM] * (_against_total(now, total) - now.by_density @ (now.unit_hadrons * rules.above_pivot))
+        out[TILT] = values[NORM] * (
+            _against_total(now, total) - now.by_density @ (now.unit_hadrons * rules.above_pivot)
+        )
     wanted = [free[ENERGY_SCALE] or any(free[own].any() for own, _ in parts) for _, parts in now.fluxes]
     by_amplitude: list[Any] = [None, None]
     if wanted[0] or free[HARDENING] or free[model.template].any():
@@ -194,9 +202,17 @@ def _through_template(
     by_edge = np.bincount(rules.row, now.by_total)[rules.norm_points.row] if rules.data.conditional else now.by_total
     sums = np.zeros((*pieces.integral.shape, 5))
     common = (now.lag, model.bands_per_step)
-    at_events = rates.backward(pieces, rules.nodes, rules.points, now.amplitude, *common, exposure * now.by_density, sums)
+    at_events = rates.backward(
+        pieces, rules.nodes, rules.points, now.amplitude, *common, exposure * now.by_density, sums
+    )
     in_total = rates.backward(
-        pieces, rules.norm_nodes, rules.norm_points, now.norm_amplitude, *common, exposure * by_edge * rules.norm_sign, sums
+        pieces,
+        rules.norm_nodes,
+        rules.norm_points,
+        now.norm_amplitude,
+        *common,
+        exposure * by_edge * rules.norm_sign,
+        sums,
     )
     if free[HARDENING] or free[model.template].any():
         by_table = rates.table_gradient(pieces, sums)

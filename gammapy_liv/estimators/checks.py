@@ -16,21 +16,6 @@ from gammapy_liv.estimators.sources import Source
 _RARE = 0.003
 
 
-def quadrature_error(profiler: Profiler) -> float:
-    """How much a far finer quadrature, with no binning, changes the profile across the 95% interval."""
-    objective, profile = profiler.objective, profiler.profile
-    ends = [end for end in profile.interval(WILKS[1]) if end is not None]
-    points = [profiler.points[np.abs(profile.values - value).argmin()] for value in (profile.minimum[0], *ends)]
-    errors = np.zeros(len(points))
-    for term in objective.evaluators:
-        values = [objective.values_of(term, point.x) for point in points]
-        if len(ends) == 2 and not all(term.resolves(own) for own in values):
-            return np.inf
-        finer = term.finer()
-        errors += [term.rates(own).stat - finer.rates(own).stat for own in values] if finer else 0.0
-    return float(np.ptp(errors))
-
-
 def _check_dataset(name: str, term: Evaluator, values: np.ndarray, details: dict) -> list[str]:
     found = []
     impossible = term.impossible_events(values)
@@ -81,15 +66,21 @@ def check_result(result: LIVResult) -> list[str]:
     found = result._problems(JOINT if several else next(iter(result.sources)))
     for name, source in result.sources.items() if several else ():
         found += source._problems(name)
-    if len(result.parts) > 1 and result.best is not None:
+    if len(result.parts) > 1 and result.best is not None and "intrinsic_lag" not in result.details:
         # Calibration says how much each curve overstates its evidence.
-        rises = {part.names: part.profile.rise_at(result.best.value) * WILKS[1] / max(result.sources[part.names[0]].rises[1], WILKS[1]) for part in result.parts}
+        rises = {
+            part.names: part.profile.rise_at(result.best.value)
+            * WILKS[1]
+            / max(result.sources[part.names[0]].rises[1], WILKS[1])
+            for part in result.parts
+        }
         chance = float(chi2.sf(sum(rises.values()), len(rises) - 1))
         result.details["agreement_p"] = chance
         if chance < 0.01:
             found.append(
                 f"The sources disagree on λ (p = {chance:.1g}), most of all {' + '.join(max(rises, key=lambda key: rises[key]))}. "
-                "A lag in the sources themselves, or a poor template, is the likely cause, and the joint limit is then unsafe."
+                "A lag in the sources themselves, or a poor template, is the likely cause, and the joint limit is then unsafe. "
+                "Try intrinsic_lag."
             )
     low, high = result.numbers["interval_95"]
     if (low is not None and low > 0) or (high is not None and high < 0):

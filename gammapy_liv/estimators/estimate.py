@@ -1,5 +1,6 @@
 """λ, its intervals and the limits on E_QG, as read from one profile."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -11,7 +12,18 @@ from gammapy_liv.estimators.profile import WILKS, Profile
 from gammapy_liv.physics.energy import lambda_to_e_qg, lambda_unit
 
 WILKS_METHOD = "profile likelihood, Wilks' theorem"
-Interval = tuple[float | None, float | None]
+
+
+def calibrated_method(count: int) -> str:
+    return f"profile likelihood, calibrated on {count} lag-free resamples"
+
+
+def read_numbers(profile: Profile, rises: Sequence[float]) -> dict[str, Any]:
+    """The best λ and both intervals; None for what failed or stays open."""
+    failed = profile.failed_within(min(rises[1], 1e3))
+    intervals = [(None, None) if failed or not np.isfinite(rise) else profile.interval(rise) for rise in rises]
+    best = None if failed or profile.minimum[0] in profile.values[[0, -1]] else profile.minimum[0]
+    return {"best": best, "interval_68": list(intervals[0]), "interval_95": list(intervals[1])}
 
 
 @dataclass(eq=False)
@@ -37,11 +49,7 @@ class Estimate:
 
     def __post_init__(self) -> None:
         if not self.numbers:
-            profile, failed = self.profile, self.profile.failed_within(min(self.rises[1], 1e3))
-            intervals = [(None, None) if failed or not np.isfinite(r) else profile.interval(r) for r in self.rises]
-            at_edge = profile.minimum[0] in profile.values[[0, -1]]
-            best = None if failed or at_edge else profile.minimum[0]
-            self.numbers = {"best": best, "interval_68": list(intervals[0]), "interval_95": list(intervals[1])}
+            self.numbers = read_numbers(self.profile, self.rises)
 
     def _quantity(self, value: float | None) -> u.Quantity | None:
         return None if value is None else value * lambda_unit(self.order)
@@ -84,11 +92,15 @@ class Estimate:
         """What the numbers alone would hide."""
         unit, profile = lambda_unit(self.order), self.profile
         if profile.failed_within(min(self.rises[1], 1e3)):
-            return [f"{name}: a fit did not converge, so there is no estimate and no limit. Check the starting values, and free fewer parameters."]
+            return [
+                f"{name}: a fit did not converge, so there is no estimate and no limit. Check the starting values, and free fewer parameters."
+            ]
         if not np.isfinite(self.rises[1]):
             return [f"{name}: too many resampled fits failed to calibrate the interval, so there is no limit."]
         found = []
-        sides = [side for side, end in zip(("negative", "positive"), self.numbers["interval_95"], strict=True) if end is None]
+        sides = [
+            side for side, end in zip(("negative", "positive"), self.numbers["interval_95"], strict=True) if end is None
+        ]
         if sides:
             found.append(
                 f"{name}: the 95% interval does not close towards {' or '.join(sides)} λ within the range scanned, "
@@ -96,8 +108,12 @@ class Estimate:
             )
         others = profile.other_minima(self.rises[1] + 3)
         if others:
-            listed = ", ".join(f"{value:.3g} {unit} (higher by {rise:.1f})" for value, rise in sorted(others, key=lambda o: o[1])[:3])
-            found.append(f"{name}: the profile has a second minimum at {listed}. The intervals span every λ below their threshold.")
+            listed = ", ".join(
+                f"{value:.3g} {unit} (higher by {rise:.1f})" for value, rise in sorted(others, key=lambda o: o[1])[:3]
+            )
+            found.append(
+                f"{name}: the profile has a second minimum at {listed}. The intervals span every λ below their threshold."
+            )
         if not profile.converged.all():
             found.append(f"{name}: {np.sum(~profile.converged)} fit(s) outside the 95% interval did not converge.")
         return found
@@ -139,4 +155,7 @@ class SourceEstimate(Estimate):
     details: dict[str, Any] = field(default_factory=dict)
 
     def _description(self) -> dict[str, Any]:
-        return {key: getattr(self, key) for key in ("n_events", "kappa", "redshift", "distance_kpc", "place_is_free", "fingerprints", "details")}
+        return {
+            key: getattr(self, key)
+            for key in ("n_events", "kappa", "redshift", "distance_kpc", "place_is_free", "fingerprints", "details")
+        }

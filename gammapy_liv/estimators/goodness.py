@@ -28,7 +28,9 @@ def _pearson(counts: np.ndarray, expected: np.ndarray, most_bins: int, constrain
 def goodness_of_fit(term: Evaluator, values: np.ndarray) -> dict[str, float]:
     """P-values by what they test. No degree of freedom is taken for the template, so they err towards passing."""
     data, events = term.data, term.data.events
-    time_edges = np.union1d(np.linspace(*data.span, _FINE_BINS // 2), np.quantile(events.time, np.linspace(0, 1, _FINE_BINS // 2)))
+    time_edges = np.union1d(
+        np.linspace(*data.span, _FINE_BINS // 2), np.quantile(events.time, np.linspace(0, 1, _FINE_BINS // 2))
+    )
     bands = energy_bands(data)
     expected = predict(term, values, time_edges, bands).sum(axis=0)
     counts = np.histogram2d(events.energy, events.time, [bands, time_edges])[0]

@@ -31,7 +31,9 @@ def write_result(result: "LIVResult", folder: str | Path, overwrite: bool) -> No
     summary = result.to_dict()
     meta = summary | {"format_version": FORMAT_VERSIONS["profile"], "cosmology": cosmology_to_dict(result.cosmology)}
     meta["curve"] = number(result.profile)
-    meta["sources"] = {name: entry | {"curve": number(result.sources[name].profile)} for name, entry in summary["sources"].items()}
+    meta["sources"] = {
+        name: entry | {"curve": number(result.sources[name].profile)} for name, entry in summary["sources"].items()
+    }
     meta["parts"] = [{"sources": list(part.names), "curve": number(part.profile)} for part in result.parts]
     for entry, part in zip(meta["parts"], result.parts, strict=True):
         entry["resamples"] = {"first_curve": len(curves), "count": len(part.resamples)}
@@ -58,7 +60,9 @@ def read_result(path: str | Path) -> dict[str, Any]:
         ends = np.searchsorted(table["curve"], np.arange(table["curve"].max() + 2))
         columns = [np.array(table[name]) for name in _COLUMNS]
         curves = [Profile(*(column[ends[i] : ends[i + 1]] for column in columns)) for i in range(ends.size - 1)]
-        if not all(p.values.size > 1 and np.diff(p.values).min() > 0 and np.isfinite(p.stat + p.slope).all() for p in curves):
+        if not all(
+            p.values.size > 1 and np.diff(p.values).min() > 0 and np.isfinite(p.stat + p.slope).all() for p in curves
+        ):
             raise ValueError("a curve is not finite, or its λ does not rise")
         common = (meta["order"], cosmology_from_dict(meta["cosmology"]))
         sources = {}
@@ -70,6 +74,10 @@ def read_result(path: str | Path) -> dict[str, Any]:
             first, count = entry["resamples"]["first_curve"], entry["resamples"]["count"]
             parts.append(Part(tuple(entry["sources"]), curves[entry["curve"]], curves[first : first + count]))
         joint = Estimate._restore(meta["lambda"], *common, curves[meta["curve"]])
-        return vars(joint) | {key: meta[key] for key in ("lag_model", "warnings", "details")} | {"sources": sources, "parts": parts}
+        return (
+            vars(joint)
+            | {key: meta[key] for key in ("lag_model", "warnings", "details")}
+            | {"sources": sources, "parts": parts}
+        )
     except (KeyError, IndexError, ValueError, TypeError) as error:
         raise LIVInputError(f"{path} is damaged ({type(error).__name__}: {error}). Write or copy it again.") from None

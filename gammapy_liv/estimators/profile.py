@@ -26,7 +26,12 @@ class Profile:
     def _curve(self) -> PPoly:
         width, left, right = np.diff(self.values), self.slope[:-1], self.slope[1:]
         mean = np.diff(self.stat) / width
-        coefficients = [(left + right - 2 * mean) / width**2, (3 * mean - 2 * left - right) / width, left, self.stat[:-1]]
+        coefficients = [
+            (left + right - 2 * mean) / width**2,
+            (3 * mean - 2 * left - right) / width,
+            left,
+            self.stat[:-1],
+        ]
         return PPoly.construct_fast(np.array(coefficients), np.ascontiguousarray(self.values), extrapolate=False)
 
     def __call__(self, values: Any, derivative: int = 0) -> np.ndarray:
@@ -48,7 +53,9 @@ class Profile:
     def scaled(self, factor: float, shift: float = 0.0) -> Self:
         """The same curve against factor × λ + shift."""
         order = slice(None, None, 1 if factor > 0 else -1)
-        return type(self)((factor * self.values + shift)[order], self.stat[order], self.slope[order] / factor, self.converged[order])
+        return type(self)(
+            (factor * self.values + shift)[order], self.stat[order], self.slope[order] / factor, self.converged[order]
+        )
 
     def relative(self) -> Self:
         """The same curve with its minimum at zero."""
@@ -58,7 +65,9 @@ class Profile:
     def _turns(self) -> tuple[np.ndarray, np.ndarray]:
         """Both ends and every point where the slope is zero, with the statistic there."""
         roots = self._curve.derivative().roots(discontinuity=False)
-        values = np.unique(np.concatenate([self.values[[0, -1]], roots[np.isfinite(roots)]]).clip(*self.values[[0, -1]]))
+        values = np.unique(
+            np.concatenate([self.values[[0, -1]], roots[np.isfinite(roots)]]).clip(*self.values[[0, -1]])
+        )
         return values, self(values)
 
     @property
@@ -79,7 +88,10 @@ class Profile:
         """The outermost λ within `rise` of the minimum; None on a side where the curve ends below that."""
         roots, closed = self.crossings(rise), self.stat[[0, -1]] - self.minimum[1] > rise
         best = self.minimum[0]
-        return (float(roots.min(initial=best)) if closed[0] else None, float(roots.max(initial=best)) if closed[1] else None)
+        return (
+            float(roots.min(initial=best)) if closed[0] else None,
+            float(roots.max(initial=best)) if closed[1] else None,
+        )
 
     def other_minima(self, within: float, barrier: float = 0.5) -> list[tuple[float, float]]:
         """λ and rise of each further minimum that lies `within` the lowest, behind a barrier of that height."""

@@ -7,12 +7,15 @@ a flexible template can fit in the data, it can fit here too.
 """
 
 import copy
+from collections.abc import Sequence
 
 import numpy as np
 
 from gammapy_liv.datasets.components import EXPOSURE, HARDENING, NORM
 from gammapy_liv.datasets.evaluator import Evaluator
+from gammapy_liv.estimators.joint import LOOSE, SHALLOW
 from gammapy_liv.estimators.profile import LEVELS, Profile
+from gammapy_liv.estimators.scan import Profiler, scan
 from gammapy_liv.fitting.newton import Minimum
 from gammapy_liv.fitting.objective import Objective
 from gammapy_liv.likelihood import rates
@@ -48,7 +51,12 @@ class Shuffler:
         )
         self.time = np.concatenate(
             [
-                fold_into(part.time - now.lag * power[events.run == i], part.time, run.intervals, bool(data.period) and run.length > 0.999)
+                fold_into(
+                    part.time - now.lag * power[events.run == i],
+                    part.time,
+                    run.intervals,
+                    bool(data.period) and run.length > 0.999,
+                )
                 for i, (part, run) in enumerate(zip(events.by_run(len(data.runs)), data.runs, strict=True))
             ]
         )
@@ -61,7 +69,10 @@ class Shuffler:
         self.rest = now.steady * values[EXPOSURE] + values[NORM] * now.unit_hadrons
         if events.probability is not None:
             share = events.probability / np.maximum(now.total_signal + values[NORM] * now.total_hadrons, 1e-300)
-            self.signal, self.rest = self.signal * share, self.rest * share + (1 - events.probability) / rules.run_length
+            self.signal, self.rest = (
+                self.signal * share,
+                self.rest * share + (1 - events.probability) / rules.run_length,
+            )
         ends = np.searchsorted(events.run, np.arange(len(data.runs) + 1))
         self.first, self.size = ends[events.run], np.diff(ends)[events.run]
         self.fresh = Evaluator(model, strict=False)
@@ -87,7 +98,10 @@ class Resampler:
 
     def draw(self, rng: np.random.Generator) -> Objective:
         original = self.objective
-        fresh = {term: shuffler.draw(rng, original.values_of(term, self.start.x)) for term, shuffler in self.shufflers.items()}
+        fresh = {
+            term: shuffler.draw(rng, original.values_of(term, self.start.x))
+            for term, shuffler in self.shufflers.items()
+        }
         objective = copy.copy(original)
         objective.evaluators = [fresh.get(term) or copy.copy(term) for term in original.evaluators]
         kept = dict(zip(original.evaluators, objective.evaluators, strict=True))
@@ -95,6 +109,23 @@ class Resampler:
         objective.lower, objective.upper = original.lower.copy(), original.upper.copy()
         objective.lower[self.index], objective.upper[self.index] = -np.inf, np.inf
         return objective
+
+
+class ResampleTask:
+    """Draws one lag-free copy of each part, and profiles each and their sum around zero."""
+
+    def __init__(self, profilers: Sequence[Profiler], n_joint: int) -> None:
+        """The first `n_joint` profilers add up to the joint profile."""
+        self.n_joint = n_joint
+        self.resamplers = [Resampler(p.objective, p.index, p.at(p.profile.minimum[0])) for p in profilers]
+
+    def __call__(self, number: int, rng: np.random.Generator) -> list[Profile]:
+        profilers = [Profiler(r.draw(rng), r.index, LOOSE, r.start) for r in self.resamplers]
+        for profiler in profilers:
+            scan([profiler], SHALLOW)
+        if self.n_joint > 1:
+            scan(profilers[: self.n_joint], SHALLOW)
+        return [profiler.profile.relative() for profiler in profilers]
 
 
 def null_rises(resamples: list[list[Profile]]) -> np.ndarray:

@@ -84,19 +84,28 @@ class LIVResult(Estimate):
         table.meta.update(order=self.order, lag_model=self.lag_model, method=self.method, warnings=self.warnings)
         return table
 
-    def __str__(self) -> str:
-        def number(value: float | None, style: str = ".4g", missing: str = "open") -> str:
-            return missing if value is None else format(value, style)
+    @property
+    def budget(self) -> Table | None:
+        """What each kind of nuisance parameter adds to the 68% error of λ; None unless it was asked for."""
+        from gammapy_liv.estimators.budget import budget_table
 
-        lines = [("source", f"λ [{lambda_unit(self.order)}]", "68%", "95%", "E_QG sub [GeV]", "E_QG super [GeV]")]
-        for name, row in [*(self.sources.items() if len(self.sources) > 1 else ()), (JOINT if len(self.sources) > 1 else next(iter(self.sources)), self)]:
-            failed = row.profile.failed_within(min(row.rises[1], 1e3))
-            ranges = [f"[{', '.join(number(end) for end in row.numbers[key])}]" for key in ("interval_68", "interval_95")]
-            limits = ["no limit" if limit is None else f"> {limit:.3g}" for limit in row._limits_dict().values()]
-            lines.append((name, number(row.numbers["best"], missing="fit failed" if failed else "none"), *(["-"] * 2 if failed else ranges), *limits))
-        widths = [max(len(line[i]) for line in lines) for i in range(len(lines[0]))]
-        body = ["  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip() for line in lines]
-        return "\n".join([f"Order {self.order}, lag model {self.lag_model}; {self.method}; limits at 95%", *body])
+        return budget_table(self.details["budget"], self.order) if "budget" in self.details else None
+
+    def to_latex(self) -> str:
+        """The rows of `to_table` as a LaTeX tabular."""
+        from gammapy_liv.estimators.display import to_latex
+
+        return to_latex(self)
+
+    def _repr_html_(self) -> str:
+        from gammapy_liv.estimators.display import to_html
+
+        return to_html(self)
+
+    def __str__(self) -> str:
+        from gammapy_liv.estimators.display import to_text
+
+        return to_text(self)
 
     def __repr__(self) -> str:
         return "\n".join([str(self), *(f"Warning: {warning}" for warning in self.warnings)])
@@ -119,3 +128,35 @@ class LIVResult(Estimate):
         from gammapy_liv.estimators.io import read_result
 
         return cls(**read_result(path))
+
+    @classmethod
+    def from_table(
+        cls,
+        path: str | Path,
+        *,
+        order: float,
+        redshift: float | None = None,
+        distance: Any = None,
+        unit: str | None = None,
+        lambda_of: str | None = None,
+        name: str | None = None,
+    ) -> Self:
+        """One source's result from two columns, the lag and −2 ln L, as other software writes them.
+
+        Parameters
+        ----------
+        path : str
+            A CSV, ECSV, FITS or white-space table.
+        order, redshift, distance
+            As for `LIVTemporalModel`.
+        unit : str, optional
+            Of the first column, such as "s/TeV", if the file does not state it.
+        lambda_of : {"jp", "dsr"}, optional
+            The first column is λ in this lag model and the paper's cosmology. By default it is the lag
+            seen on Earth, λκ, positive if high energies arrive late.
+        name : str, optional
+            By default the file's.
+        """
+        from gammapy_liv.estimators.foreign import read_curve
+
+        return cls(**read_curve(path, order, {"redshift": redshift, "distance": distance}, unit, lambda_of, name))

@@ -1,11 +1,10 @@
 """Profile likelihoods on a range, and at a spacing, that they find for themselves."""
 
 from bisect import bisect
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
-from gammapy.modeling import Parameter
 
 from gammapy_liv.estimators.profile import Profile
 from gammapy_liv.fitting.newton import TOLERANCE, Minimum, first_fit, minimise, solve
@@ -13,6 +12,7 @@ from gammapy_liv.fitting.objective import Objective
 
 _STEP = 1.4  # in local standard deviations
 _MOST_POINTS = 200
+_FARTHEST = 3.0  # in units of the distance at which the curve has risen enough
 # What a point is given where the model cannot be evaluated at all, above the nearest point.
 _UNREACHABLE = 1e3
 
@@ -20,11 +20,11 @@ _UNREACHABLE = 1e3
 class Profiler:
     """The fits at fixed λ of one objective, each started from its neighbours."""
 
-    def __init__(self, objective: Objective, parameter: Parameter, tolerance: float = TOLERANCE, start: Minimum | None = None) -> None:
-        self.objective, self.tolerance = objective, tolerance
-        self.index = objective.free_parameters.index(parameter)
+    def __init__(
+        self, objective: Objective, index: int, tolerance: float = TOLERANCE, start: Minimum | None = None
+    ) -> None:
+        self.objective, self.index, self.tolerance = objective, index, tolerance
         self.vary = np.arange(objective.free.size) != self.index
-        self.on_point: Callable[[], object] = lambda: None
         if start is None:
             first = first_fit(objective, self.vary, tolerance)
         else:
@@ -43,11 +43,11 @@ class Profiler:
         )
 
     def _reach(self, x: np.ndarray) -> float:
-        """The λ that spreads the delays over the whole observation, or rotation; beyond it nothing is learned."""
+        """The λ that spreads the delays over the whole window; beyond it nothing is learned."""
         reaches = []
         for term in self.objective.evaluators:
             if term.model.delay is not None:
-                length = 1.0 if term.data.period else float(np.ptp(term.data.span))
+                length = float(np.ptp(term.data.span))
                 reaches.append(length / (term.spread * abs(term.model.lag(self.objective.values_of(term, x))[1][0])))
         return max(reaches, default=1e3 * self.objective.steps(x)[self.index])
 
@@ -71,7 +71,9 @@ class Profiler:
 
     def add(self, value: float) -> None:
         at = bisect(self.values, value)
-        nearest = sorted(range(max(at - 2, 0), min(at + 2, len(self.values))), key=lambda i: abs(self.values[i] - value))
+        nearest = sorted(
+            range(max(at - 2, 0), min(at + 2, len(self.values))), key=lambda i: abs(self.values[i] - value)
+        )
         near = self.points[nearest[0]]
         pair = [at - 1, at] if 0 < at < len(self.values) else nearest[:2]
         if len(pair) == 2 and abs(self.values[pair[0]] - self.values[pair[1]]) > 0.2 * abs(value - near.x[self.index]):
@@ -82,7 +84,6 @@ class Profiler:
         point = self._fit(value, near.x + drift * (value - near.x[self.index]), near)
         self.values.insert(at, value)
         self.points.insert(at, point)
-        self.on_point()
 
     def mend(self, left: int) -> bool:
         """Refit two neighbours from each other, in case one is in a poorer minimum of the nuisances."""
@@ -113,12 +114,15 @@ class Profiler:
         # The Newton step that each fit left untaken corrects its value and slope.
         stat = [p.stat + p.gradient @ p.step / 2 for p in self.points]
         slope = [p.gradient[self.index] + p.hessian[self.index] @ p.step for p in self.points]
-        return Profile(np.array(self.values), np.array(stat), np.array(slope), np.array([p.converged for p in self.points]))
+        return Profile(
+            np.array(self.values), np.array(stat), np.array(slope), np.array([p.converged for p in self.points])
+        )
 
     def extend(self, side: int, coarse: bool) -> bool:
-        """Add a point beyond the lower (0) or upper (−1) end. False at the limit."""
+        """Add a point beyond the lower (0) or upper (−1) end. False at the limit, or once fits keep failing."""
         end, outward = self.values[side], 1 if side else -1
-        if end == self.limits[side]:
+        outermost = self.points[-3:] if side else self.points[:3]
+        if end == self.limits[side] or (len(self.points) > 3 and not any(point.converged for point in outermost)):
             return False
         step = _STEP * self.sigma
         if len(self.values) > 1:
@@ -164,12 +168,13 @@ def _refine(profiler: Profiler, total: Profile, depth: float) -> bool:
     return bool(wanted)
 
 
-def scan(profilers: Sequence[Profiler], depth: float, survey: float = 0.0) -> Profile:
+def scan(profilers: Sequence[Profiler], depth: float, survey: float = 0.0, need: float | None = None) -> Profile:
     """Add points until the sum has risen by `depth` on both sides, and is resolved below that.
 
-    Coarse steps then go on to a rise of `survey`, in search of further minima.
+    Coarse steps then go on to a rise of `survey`, in search of further minima. A curve that has passed
+    `need` and levels off is not followed, because far lags cost most and say least.
     """
-    centre = profilers[0].origin
+    centre, need = profilers[0].origin, 0.8 * depth if need is None else need
     for profiler in profilers:
         # All curves must share a stretch before they can be added.
         while profiler.values[0] >= centre and profiler.extend(0, coarse=False):
@@ -178,17 +183,22 @@ def scan(profilers: Sequence[Profiler], depth: float, survey: float = 0.0) -> Pr
             pass
     while True:
         total = Profile.sum([profiler.profile for profiler in profilers])
-        if any([_extend(profilers, total, side, depth, False) for side in (0, -1)]):
+        if any([_extend(profilers, total, side, depth, need, False) for side in (0, -1)]):
             continue
         if any([_refine(profiler, total, depth) for profiler in profilers]):
             continue
-        if not any([_extend(profilers, total, side, survey, True) for side in (0, -1)]):
+        if not any([_extend(profilers, total, side, survey, need, True) for side in (0, -1)]):
             return total
 
 
-def _extend(profilers: Sequence[Profiler], total: Profile, side: int, depth: float, coarse: bool) -> bool:
+def _extend(profilers: Sequence[Profiler], total: Profile, side: int, depth: float, need: float, coarse: bool) -> bool:
     falling = total.slope[side] * (1 if side else -1) < 0
-    if total.stat[side] - total.stat.min() > depth * (4 if falling else 1):
+    rise = total.stat - total.stat.min()
+    if rise[side] > depth * (4 if falling else 1):
+        return False
+    distance = np.abs(total.values - total.values[rise.argmin()])
+    past = (rise > need) & ((total.values > total.values[rise.argmin()]) == bool(side))
+    if past[side] and distance[side] > _FARTHEST * distance[past].min():
         return False
     shortest = (min if side else max)(profilers, key=lambda profiler: profiler.values[side])
     return len(shortest.values) < _MOST_POINTS and shortest.extend(side, coarse)

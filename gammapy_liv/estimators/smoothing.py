@@ -1,16 +1,18 @@
 """A spline's smoothness, chosen by marginal likelihood in the Laplace approximation."""
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
-from scipy.optimize import minimize_scalar
+from scipy.linalg.lapack import dpotrf, dpotri
+from scipy.optimize import minimize
 
 from gammapy_liv.fitting.newton import Minimum, first_fit, minimise, preconditioner
 from gammapy_liv.fitting.objective import Objective
 from gammapy_liv.fitting.terms import RoughnessTerm
 
-_RANGE = np.log([1e-2, 1e6])
-# The quadratic form of the likelihood is trusted over this change of ln(smoothing).
-_TRUST = 2.5
+_RANGE = (1e-2, 1e6)
+# The quadratic form of the likelihood is trusted over this change in the logarithm of a weight.
+_TRUST = 3.0
+# A round that gains less than this in −2 ln of the marginal likelihood is the last.
+_SETTLED = 0.5
 
 
 def automatic_penalties(objective: Objective) -> list[RoughnessTerm]:
@@ -19,47 +21,62 @@ def automatic_penalties(objective: Objective) -> list[RoughnessTerm]:
     return [term for term in splines if term.prior.template.auto_smoothing and free.intersection(term.parameters)]
 
 
-def _best_smoothing(objective: Objective, term: RoughnessTerm, fit: Minimum, hessian: np.ndarray) -> float:
+def _invert(matrix: np.ndarray) -> tuple[np.ndarray, float]:
+    """The inverse of a positive matrix, and the logarithm of its determinant."""
+    factor, failed = dpotrf(matrix)
+    if failed:
+        return np.zeros(matrix.shape), np.inf
+    upper = dpotri(factor)[0]
+    return upper + upper.T - np.diag(upper.diagonal()), 2 * float(np.log(factor.diagonal()).sum())
+
+
+def _best_weights(
+    objective: Objective, term: RoughnessTerm, fit: Minimum, hessian: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """The smoothing and the tension, and what they gain over the current ones."""
     values = objective.values_of(term, fit.x)
-    current, coefficients = values[0], values[1:]
+    current, coefficients = np.clip(values[:2], *_RANGE), values[2:]
     position = {p: i for i, p in enumerate(objective.free_parameters)}
-    own = [i for i, p in enumerate(term.parameters[1:]) if p in position and fit.moving[position[p]]]
+    own = [i for i, p in enumerate(term.parameters[2:]) if p in position and fit.moving[position[p]]]
     moving = np.flatnonzero(fit.moving)
-    place = np.searchsorted(moving, [position[term.parameters[1 + i]] for i in own])
+    place = np.searchsorted(moving, [position[term.parameters[2 + i]] for i in own])
     scale = 1 / np.sqrt(np.diag(hessian)[moving])
     base = hessian[np.ix_(moving, moving)] * np.outer(scale, scale) + 1e-10 * np.eye(moving.size)
-    prior, roughness = term.prior.matrix(0.0), term.prior.matrix(1.0) - term.prior.matrix(0.0)
-    block = np.ix_(own, own)
-    change, pull = np.zeros(base.shape), np.zeros(moving.size)
-    change[np.ix_(place, place)] = 2 * roughness[block] * np.outer(scale[place], scale[place])
-    pull[place] = 2 * (roughness @ coefficients)[own] * scale[place]
+    whole, fixed = term.prior.template._roughness, term.prior.template._steps[np.ix_(own, own)]
+    roughness = whole[:, own][:, :, own]
+    change, pulls = np.zeros((2, *base.shape)), np.zeros((2, moving.size))
+    change[:, place[:, np.newaxis], place] = 2 * roughness * np.outer(scale[place], scale[place])
+    pulls[:, place] = 2 * (whole @ coefficients)[:, own] * scale[place]
+    penalties = whole @ coefficients @ coefficients
 
-    def evidence(log_smoothing: float) -> float:
-        more = np.exp(log_smoothing) - current
-        try:
-            factor = cho_factor(base + more * change, check_finite=False)
-        except np.linalg.LinAlgError:
-            return 1e100
-        least = more * coefficients @ roughness @ coefficients - more**2 * pull @ cho_solve(factor, pull) / 2
-        volume = np.linalg.slogdet((prior + np.exp(log_smoothing) * roughness)[block])[1]
-        return float(least + 2 * np.log(np.diag(factor[0])).sum() - volume)
+    def evidence(log_weights: np.ndarray) -> tuple[float, np.ndarray]:
+        weights = np.exp(log_weights)
+        more = weights - values[:2]
+        posterior, width = _invert(base + np.tensordot(more, change, 1))
+        prior, volume = _invert(fixed + np.tensordot(weights, roughness, 1))
+        step = -posterior @ (more @ pulls)
+        slope = penalties + pulls @ step + change @ step @ step / 2
+        slope += np.tensordot(change, posterior) - np.tensordot(roughness, prior)
+        return min(more @ penalties + more @ pulls @ step / 2 + width - volume, 1e100), weights * slope
 
-    bounds = np.clip(np.log(max(current, 1e-2)) + np.array([-_TRUST, _TRUST]), *_RANGE)
-    return float(np.exp(minimize_scalar(evidence, bounds=bounds, options={"xatol": 0.03}).x))
+    bounds = np.clip(np.log(current)[:, np.newaxis] + [-_TRUST, _TRUST], *np.log(_RANGE))
+    options = {"gtol": 0.05, "maxfun": 15}
+    found = minimize(evidence, np.log(current), jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+    return np.exp(found.x), evidence(np.log(current))[0] - found.fun
 
 
 def tune(objective: Objective, vary: np.ndarray, start: np.ndarray | None = None) -> Minimum:
-    """Fit, choose each automatic spline's smoothing, and repeat until it settles. Sets the parameter."""
+    """Fit, choose each automatic spline's penalty, and repeat until it settles."""
     fit = first_fit(objective, vary, 0.05) if start is None else minimise(objective, start, vary, tolerance=0.05)
     terms = automatic_penalties(objective)
     for _ in range(12 if terms and np.isfinite(fit.stat) else 0):
-        moved = 0.0
+        gains = []
         for term in terms:
-            smoothing, place = term.parameters[0], objective.place[term.parameters[0]]
-            best = _best_smoothing(objective, term, fit, preconditioner(objective, fit.x))
-            moved = max(moved, abs(np.log(best / max(objective.values[place], 1e-2))))
-            objective.values[place] = smoothing.value = best
-            fit = minimise(objective, fit.x, vary, tolerance=0.05)
-        if moved < 0.2:
+            hessian, before = preconditioner(objective, fit.x), objective.information(fit.x, [term])
+            weights, gain = _best_weights(objective, term, fit, hessian)
+            objective.values[[objective.place[p] for p in term.parameters[:2]]] = weights
+            fit = minimise(objective, fit.x, vary, hessian - before + objective.information(fit.x, [term]), 0.05)
+            gains.append(gain)
+        if max(gains) < _SETTLED:
             break
     return fit

@@ -1,14 +1,22 @@
 """Which datasets make up each source, and which sources must be fitted together."""
 
-from collections.abc import Callable, Iterable, Sequence
+import hashlib
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
+import numpy as np
 from gammapy.modeling import Parameter
 
+from gammapy_liv.datasets.dataset import LIVDataset
 from gammapy_liv.errors import LIVInputError
+from gammapy_liv.estimators.result import JOINT
+from gammapy_liv.fitting.objective import Select
 from gammapy_liv.models.delay import LIVTemporalModel
-from gammapy_liv.models.linking import as_list, delay_of
+from gammapy_liv.models.linking import delay_of, leading_delay, share_lambda, unique_models
+from gammapy_liv.models.sliced import LIVSpectralModel
+from gammapy_liv.physics.energy import lambda_unit
 
 
 @dataclass(eq=False)
@@ -20,22 +28,50 @@ class Source:
     datasets: list[Any]
     helpers: list[Any]
 
-    @property
-    def all_datasets(self) -> list[Any]:
-        return self.datasets + self.helpers
+    @cached_property
+    def nuisances(self) -> set[Parameter]:
+        return _nuisances(self.datasets + self.helpers)
 
-    @property
-    def n_events(self) -> int:
-        return round(sum(d.n_events if hasattr(d, "n_events") else float(d.counts.data[_mask(d)].sum()) for d in self.datasets))
+    def describe(self, select: Select) -> dict[str, Any]:
+        """What a `SourceEstimate` holds beside its profile."""
+        place = self.delay._place
+        return {
+            "n_events": round(sum(map(_count, self.datasets))),
+            "kappa": self.delay.kappa,
+            "redshift": place.value if place.name == "redshift" else None,
+            "distance_kpc": float(place.quantity.to_value("kpc")) if place.name == "distance" else None,
+            "place_is_free": not place.frozen and select is None,
+            "fingerprints": [found for dataset in self.datasets for found in _fingerprints(dataset)],
+        }
 
 
-def _mask(dataset: Any) -> Any:
-    return ... if dataset.mask is None else dataset.mask.data
+def _count(dataset: Any) -> float:
+    if isinstance(dataset, LIVDataset):
+        return dataset.n_events
+    return float(dataset.counts.data[... if dataset.mask is None else dataset.mask.data].sum())
 
 
-def _nuisances(datasets: Iterable[Any], select: Callable[[Parameter], bool] | None) -> set[Parameter]:
-    found = {p for dataset in datasets for model in dataset.models or () for p in model.parameters}
-    return {p for p in found if not p.frozen and p.name != "lambda_liv" and (select is None or select(p))}
+def _fingerprints(dataset: Any) -> list[str]:
+    """For each run, a digest of its three highest photons, which other cuts keep too and which it does not reveal."""
+    if not isinstance(dataset, LIVDataset) or np.any(dataset._data.events.count != 1):
+        return []
+    runs = [events.take(slice(-3, None)) for events in dataset._data.events.by_run(len(dataset._data.runs))]
+    parts = [(events.energy, events.time - events.time[0]) for events in runs if events.time.size == 3]
+    return [hashlib.sha256(np.float32(part).tobytes()).hexdigest()[:16] for part in parts]
+
+
+def _nuisances(datasets: Iterable[Any]) -> set[Parameter]:
+    return {p for model in unique_models(datasets) for p in model.parameters if not p.frozen and p.name != "lambda_liv"}
+
+
+def nuisances(sources: Iterable[Source], select: Select) -> set[Parameter]:
+    return {p for source in sources for p in source.nuisances if select is None or p in select}
+
+
+def scales(sources: Sequence[Source]) -> set[Parameter]:
+    """What stays free with no systematics: the amplitudes of binned data. The objective frees the others' scale."""
+    binned = [dataset for dataset in datasets_of(sources) if not isinstance(dataset, LIVDataset)]
+    return {p for model in unique_models(binned) if delay_of(model) for p in model.parameters if p.name == "amplitude"}
 
 
 def connect(sets: Sequence[set]) -> list[list[int]]:
@@ -48,30 +84,50 @@ def connect(sets: Sequence[set]) -> list[list[int]]:
     return sorted(members for _, members in groups)
 
 
-def find_sources(datasets: Any) -> list[Source]:
+def find_sources(datasets: Sequence[Any]) -> list[Source]:
     """A source is named after its dataset, or after its sky model if that spans several."""
-    seen, plain = dict[Any, list[Any]](), []
-    for dataset in as_list(datasets):
+    seen, delays, plain = dict[str, list[Any]](), dict[str, Any](), []
+    for dataset in datasets:
         delayed = [model for model in dataset.models or () if delay_of(model)]
         if len(delayed) > 1:
             raise LIVInputError(f"Dataset '{dataset.name}' has several delayed models; give each its datasets_names.")
-        (seen.setdefault(delayed[0], []) if delayed else plain).append(dataset)
-    free = [_nuisances([dataset], None) for dataset in plain]
-    sources = []
-    for model, own in seen.items():
-        delay, linked = delay_of(model), connect([_nuisances(own, None), *free])[0][1:]
+        if not delayed:
+            plain.append(dataset)
+            continue
+        sliced = isinstance(delayed[0].spectral_model, LIVSpectralModel)
+        name, delay = delayed[0].spectral_model.source if sliced else delayed[0].name, delay_of(delayed[0])
         assert delay is not None
-        sources.append(Source(own[0].name if len(own) == 1 else model.name, delay, own, [plain[i - 1] for i in linked]))
-    if len({source.name for source in sources}) < len(sources):
-        raise LIVInputError("A sky model has the name of another source's dataset; rename one of them.")
+        if delays.setdefault(name, delay)._place is not delay._place:
+            raise LIVInputError(f"Two different sources are named '{name}'; give each a name of its own.")
+        seen.setdefault(name, []).append(dataset)
+    free, sources = [_nuisances([dataset]) for dataset in plain], []
+    for name, own in seen.items():
+        linked = connect([_nuisances(own), *free])[0][1:]
+        alone = len(own) == 1 and isinstance(own[0], LIVDataset)
+        sources.append(Source(own[0].name if alone else name, delays[name], own, [plain[i - 1] for i in linked]))
+    if len({JOINT, *(source.name for source in sources)}) <= len(sources):
+        raise LIVInputError(f"A source has the name of another, or the name '{JOINT}'; rename it.")
     return sources
 
 
-def find_groups(sources: Sequence[Source], select: Callable[[Parameter], bool] | None = None) -> list[list[Source]]:
+def prepare_sources(datasets: Sequence[Any]) -> list[Source]:
+    """Check the datasets, and link their λ in the unit that profiles use."""
+    if len({dataset.name for dataset in datasets}) < len(datasets):
+        raise LIVInputError("Two datasets have the same name; give each dataset once, under a name of its own.")
+    for dataset in datasets:
+        if not dataset.models:
+            raise LIVInputError(
+                f"Dataset '{dataset.name}' has no model. Set dataset.models, and check their datasets_names."
+            )
+    parameter = share_lambda(datasets)
+    parameter.quantity = parameter.quantity.to(lambda_unit(leading_delay(datasets).order))
+    return find_sources(datasets)
+
+
+def find_groups(sources: Sequence[Source], select: Select = None) -> list[list[Source]]:
     """Sources that share a free nuisance parameter. The joint profile is the sum over these groups."""
-    shared = [_nuisances(source.all_datasets, select) for source in sources]
-    return [[sources[i] for i in members] for members in connect(shared)]
+    return [[sources[i] for i in members] for members in connect([nuisances([source], select) for source in sources])]
 
 
 def datasets_of(sources: Iterable[Source]) -> list[Any]:
-    return list(dict.fromkeys(dataset for source in sources for dataset in source.all_datasets))
+    return list(dict.fromkeys(dataset for source in sources for dataset in source.datasets + source.helpers))

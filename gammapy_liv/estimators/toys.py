@@ -1,5 +1,6 @@
 """Numbered, seeded tasks on any executor, saved as they finish."""
 
+import copy
 import hashlib
 import json
 import multiprocessing
@@ -36,6 +37,12 @@ def check_seed(seed: Any) -> int:
     return int(seed)
 
 
+def check_toys(count: Any) -> None:
+    if not isinstance(count, int | np.integer) or count < 1:
+        raise LIVInputError(f"The number of toys must be a whole number, 1 or more; got {count!r}.")
+    check_size("toys", count, "ask for fewer")
+
+
 def _exit_with_parent() -> None:
     """Without this, the workers of a killed run would wait for ever."""
     parent = multiprocessing.parent_process()
@@ -69,12 +76,16 @@ def open_executor(jobs: int = 1, scheduler: str | None = None) -> Iterator[Execu
         yield None
 
 
+def _run(task: Task, seed: int, numbers: list[int]) -> list[tuple[int, Any]]:
+    with one_thread():
+        return [(number, task(number, generator(seed, number))) for number in numbers]
+
+
 def _run_batch(payload: bytes, seed: int, numbers: list[int]) -> list[tuple[int, Any]]:
     """Each thread unpacks its own copy of the task, once, because tasks change their models as they work."""
     if getattr(_worker, "payload", None) != payload:
         _worker.task, _worker.payload = pickle.loads(payload), payload
-    with one_thread():
-        return [(number, _worker.task(number, generator(seed, number))) for number in numbers]
+    return _run(_worker.task, seed, numbers)
 
 
 class Checkpoint:
@@ -108,13 +119,12 @@ class Checkpoint:
             file.write("".join(json.dumps({"toy": number, "result": result}) + "\n" for number, result in results))
 
 
-def _batches(payload: bytes, seed: int, todo: list[int], executor: Executor | None, size: int) -> Iterator[list]:
+def _batches(task: Task, seed: int, todo: list[int], executor: Executor | None, size: int) -> Iterator[list]:
     if executor is None:
-        try:
-            yield from (_run_batch(payload, seed, [number]) for number in todo)
-        finally:
-            _worker.__dict__.clear()
+        task = copy.deepcopy(task)
+        yield from (_run(task, seed, [number]) for number in todo)
         return
+    payload = pickle.dumps(task)
     waiting = [todo[i : i + size] for i in range(0, len(todo), size)][::-1]
     running: set[Future] = set()
     try:
@@ -145,10 +155,12 @@ def run_tasks(
 ) -> list[Any]:
     """`task(number, rng)` for each number below `count`. With a checkpoint its results must be JSON data."""
     check_size("toys", count, "ask for fewer")
-    done = {} if checkpoint is None else {number: result for number, result in checkpoint.done.items() if number < count}
+    done = (
+        {} if checkpoint is None else {number: result for number, result in checkpoint.done.items() if number < count}
+    )
     todo = [number for number in range(count) if number not in done]
     with tqdm(total=count, initial=len(done), desc=label, disable=label is None, leave=False, mininterval=1) as bar:
-        for results in _batches(pickle.dumps(task), seed, todo, executor, batch):
+        for results in _batches(task, seed, todo, executor, batch):
             if checkpoint is not None:
                 checkpoint.add(results)
             done.update(results)

@@ -45,7 +45,14 @@ class LIVFit(Fit):
     however many models hold its parameter. `optimize_opts` takes Minuit's `tol`.
     """
 
-    def __init__(self, backend: str = "minuit", optimize_opts: dict | None = None, covariance_opts: dict | None = None, confidence_opts: dict | None = None, store_trace: bool = False) -> None:
+    def __init__(
+        self,
+        backend: str = "minuit",
+        optimize_opts: dict | None = None,
+        covariance_opts: dict | None = None,
+        confidence_opts: dict | None = None,
+        store_trace: bool = False,
+    ) -> None:
         if backend != "minuit" or store_trace:
             raise LIVInputError("LIVFit has only the minuit backend and keeps no trace; use gammapy's Fit for those.")
         super().__init__(backend, optimize_opts, covariance_opts, confidence_opts)
@@ -71,10 +78,14 @@ class LIVFit(Fit):
             minuit=minuit,
             nfev=objective.n_calls,
             success=success,
-            message="Optimization terminated successfully." if success else "Optimization failed: no minimum was reached.",
+            message="Optimization terminated successfully."
+            if success
+            else "Optimization failed: no minimum was reached.",
         )
 
-    def _confirm(self, objective: Objective, start: np.ndarray, matrix: np.ndarray, moving: np.ndarray) -> tuple[Minuit | None, np.ndarray]:
+    def _confirm(
+        self, objective: Objective, start: np.ndarray, matrix: np.ndarray, moving: np.ndarray
+    ) -> tuple[Minuit | None, np.ndarray]:
         """Run Migrad in coordinates in which the Hessian is near one, as its first guess assumes."""
         if not moving.any():
             return None, start
@@ -108,7 +119,9 @@ class LIVFit(Fit):
             size, vectors = np.linalg.eigh(np.nan_to_num(matrix[np.ix_(moving, moving)]) / np.outer(scale, scale))
         success = bool(np.all(size > 1e-9))
         inverse = np.zeros((moving.size + 1,) * 2)
-        inverse[np.ix_(*[np.flatnonzero(moving)] * 2)] = 2 * (vectors / size) @ vectors.T / np.outer(scale, scale) if success else np.nan
+        inverse[np.ix_(*[np.flatnonzero(moving)] * 2)] = (
+            2 * (vectors / size) @ vectors.T / np.outer(scale, scale) if success else np.nan
+        )
         models = datasets.models
         place = {parameter: i for i, parameter in enumerate(objective.free_parameters)}
         # As in gammapy, only the first place of a linked parameter is filled.
@@ -117,7 +130,9 @@ class LIVFit(Fit):
         models.covariance = full
         if optimize_result is not None:
             optimize_result.models.covariance = full.copy()
-        message = "Hesse terminated successfully." if success else "Hesse failed: some free parameters are not constrained."
+        message = (
+            "Hesse terminated successfully." if success else "Hesse failed: some free parameters are not constrained."
+        )
         return CovarianceResult(matrix=full, backend="minuit", method="hesse", success=success, message=message)
 
     def confidence(self, datasets: Any, parameter: Any, sigma: float = 1, reoptimize: bool = True) -> dict[str, Any]:

@@ -50,7 +50,9 @@ def preconditioner(objective: Objective, x: np.ndarray) -> np.ndarray:
     return objective.information(x) + np.diag(damping)
 
 
-def _direction(objective: Objective, x: np.ndarray, gradient: np.ndarray, hessian: np.ndarray, vary: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _direction(
+    objective: Objective, x: np.ndarray, gradient: np.ndarray, hessian: np.ndarray, vary: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     at_lower, at_upper = x <= objective.lower, x >= objective.upper
     moving = vary & ~(at_lower & (gradient > 0)) & ~(at_upper & (gradient < 0))
     while True:
@@ -125,7 +127,12 @@ def minimise(
             gain, x, stat, gradient = stat - value, trial, value, new_gradient
             age += 1
         # Far from the minimum the information changes quickly; near it BFGS knows better.
-        if found is None or (gain > 20 and age > 1) or (gain > 1 and length < 0.2) or age > _REFRESH_EVERY * (1 if gain > 0.1 else 4):
+        if (
+            found is None
+            or (gain > 20 and age > 1)
+            or (gain > 1 and length < 0.2)
+            or age > _REFRESH_EVERY * (1 if gain > 0.1 else 4)
+        ):
             hessian, age = preconditioner(objective, x), 0
     return Minimum(x, stat, gradient, hessian, converged, step * converged, moving)
 

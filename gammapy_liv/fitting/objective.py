@@ -1,6 +1,6 @@
 """The total statistic as a function of one vector, which goes round gammapy's model lists."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Mapping, Set
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,9 @@ from gammapy_liv.datasets.dataset import LIVDataset
 from gammapy_liv.datasets.evaluator import Evaluator
 from gammapy_liv.fitting.terms import NumericTerm, natural_step, prior_terms
 from gammapy_liv.models.parameter import get_value, set_value
+
+# The nuisance parameters that may vary; None for all that are not frozen.
+Select = Set[Parameter] | None
 
 
 def likelihood_term(dataset: Any, precision: float = 1.0) -> Any:
@@ -32,21 +35,31 @@ class Objective:
 
     `select` narrows the free parameters. Each dataset's overall scale is then freed in their place,
     since otherwise the number of events would constrain λ. `scanned` is free even if frozen, and its
-    prior is left out.
+    prior is left out. `centres` takes the place of the means of Gaussian priors.
     """
 
-    def __init__(self, likelihoods: Iterable[Any], select: Callable[[Parameter], bool] | None = None, scanned: Parameter | None = None) -> None:
+    def __init__(
+        self,
+        likelihoods: Iterable[Any],
+        select: Select = None,
+        scanned: Parameter | None = None,
+        centres: Mapping[Parameter, float] | None = None,
+    ) -> None:
         likelihoods = list(likelihoods)
         self.evaluators = [term for term in likelihoods if isinstance(term, Evaluator)]
         # A spline's smoothing is in no likelihood, but it carries the penalty.
-        smoothings = [p for term in self.evaluators for p in term.model.smoothings]
+        self._smoothings = smoothings = [p for term in self.evaluators for p in term.model.smoothings]
         self.parameters = list(dict.fromkeys([*(p for term in likelihoods for p in term.parameters), *smoothings]))
-        self.terms = likelihoods + prior_terms([p for p in self.parameters if p is not scanned])
+        self.terms = likelihoods + prior_terms([p for p in self.parameters if p is not scanned], centres or {})
         self.place = {parameter: i for i, parameter in enumerate(self.parameters)}
         self.values = np.array([get_value(p) for p in self.parameters])
-        mask = np.array([p is scanned or (not p.frozen and (select is None or select(p))) for p in self.parameters], bool)
-        for term in self.evaluators if select else ():
-            amplitudes = [p for spectrum, _ in term.model.spectra[False] for p in spectrum.parameters if p.name == "amplitude"]
+        mask = np.array(
+            [p is scanned or (not p.frozen and (select is None or p in select)) for p in self.parameters], bool
+        )
+        for term in () if select is None else self.evaluators:
+            amplitudes = [
+                p for spectrum, _ in term.model.spectra[False] for p in spectrum.parameters if p.name == "amplitude"
+            ]
             if not term.data.conditional:
                 mask[[self.place[p] for p in amplitudes]] = False
                 mask[self.place[term.parameters[EXPOSURE]]] = True
@@ -69,8 +82,13 @@ class Objective:
     def values_of(self, term: Any, x: np.ndarray) -> np.ndarray:
         return self.expand(x)[self._indices[self.terms.index(term)]]
 
+    def fitted(self, x: np.ndarray) -> dict[Parameter, float]:
+        """The values of the free parameters, and of the splines' penalties, which tuning may have moved."""
+        values = self.expand(x)
+        return {parameter: values[self.place[parameter]] for parameter in (*self.free_parameters, *self._smoothings)}
+
     def commit(self, x: np.ndarray) -> None:
-        for parameter, value in zip(self.free_parameters, x, strict=True):
+        for parameter, value in self.fitted(x).items():
             set_value(parameter, value)
 
     def steps(self, x: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """The parts of the statistic that are not `LIVDataset`s: priors, and stock datasets."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
@@ -40,9 +41,9 @@ class Term:
 class GaussianTerm(Term):
     """All Gaussian priors at once, with gammapy's normalisation."""
 
-    def __init__(self, parameters: list[Parameter]) -> None:
+    def __init__(self, parameters: list[Parameter], centres: Mapping[Parameter, float]) -> None:
         self.parameters = parameters
-        self.centre = np.array([p.prior.mu.value - getattr(p, "origin", 0.0) for p in parameters])
+        self.centre = np.array([centres.get(p, p.prior.mu.value) - getattr(p, "origin", 0.0) for p in parameters])
         sigma, weight = np.array([[p.prior.sigma.value, p.prior.weight] for p in parameters]).T
         self.precision, self.constant = weight / sigma**2, float(weight @ np.log(2 * np.pi * sigma**2))
 
@@ -55,23 +56,35 @@ class GaussianTerm(Term):
 
 
 class RoughnessTerm(Term):
-    """A spline's penalty; the smoothing comes first among its parameters."""
+    """A spline's penalty; the smoothing and the tension come first among its parameters."""
 
     def __init__(self, prior: RoughnessPrior) -> None:
         self.prior, self.parameters = prior, list(prior.template._own)
-        self._matrix: tuple[float, Any] = (np.nan, None)
+        self._matrix: tuple[bytes, Any] = (b"", None)
 
-    def matrix(self, smoothing: float) -> np.ndarray:
-        if smoothing != self._matrix[0]:
-            self._matrix = (smoothing, self.prior.matrix(smoothing))
+    def matrix(self, values: np.ndarray) -> np.ndarray:
+        if values[:2].tobytes() != self._matrix[0]:
+            self._matrix = (values[:2].tobytes(), self.prior.matrix(values[:2]))
         return self._matrix[1]
 
     def value_and_gradient(self, values: np.ndarray, free: np.ndarray) -> tuple[float, np.ndarray]:
-        pull = self.matrix(values[0]) @ values[1:]
-        return float(pull @ values[1:]), np.append(0.0, 2 * pull)
+        gradient = np.zeros(values.size)
+        gradient[2:] = 2 * (self.matrix(values) @ values[2:])
+        return float(gradient @ values) / 2, gradient
 
     def information(self, values: np.ndarray, free: np.ndarray) -> np.ndarray:
-        return np.pad(2 * self.matrix(values[0]), (1, 0))
+        return np.pad(2 * self.matrix(values), (2, 0))
+
+
+def _call_at(parameters: list[Parameter], function: Callable[[], float], values: np.ndarray) -> float:
+    changed = [(p, get_value(p), value) for p, value in zip(parameters, values, strict=True) if get_value(p) != value]
+    try:
+        for parameter, _, value in changed:
+            set_value(parameter, value)
+        return float(function())
+    finally:
+        for parameter, kept, _ in changed:
+            set_value(parameter, kept)
 
 
 class NumericTerm(Term):
@@ -83,18 +96,7 @@ class NumericTerm(Term):
     @classmethod
     def of_state(cls, parameters: list[Parameter], function: Callable[[], float]) -> "NumericTerm":
         """For a function that reads the parameters itself. They are put back after each call."""
-
-        def call(values: np.ndarray) -> float:
-            changed = [(p, get_value(p), value) for p, value in zip(parameters, values, strict=True) if get_value(p) != value]
-            try:
-                for parameter, _, value in changed:
-                    set_value(parameter, value)
-                return float(function())
-            finally:
-                for parameter, kept, _ in changed:
-                    set_value(parameter, kept)
-
-        return cls(parameters, call)
+        return cls(parameters, partial(_call_at, parameters, function))
 
     def _steps(self, values: np.ndarray, free: np.ndarray, size: float) -> dict[int, np.ndarray]:
         unit = np.eye(values.size)
@@ -121,22 +123,21 @@ class NumericTerm(Term):
         return (vectors * np.abs(size)) @ vectors.T * np.outer(scale, scale)
 
 
-def prior_terms(parameters: list[Parameter]) -> list[Term]:
+def prior_terms(parameters: list[Parameter], centres: Mapping[Parameter, float]) -> list[Term]:
     """One term for each prior, however many models hold its parameter."""
     held = [p for p in parameters if p.prior is not None]
     gaussian = [p for p in held if type(p.prior) is GaussianPrior]
-    terms: list[Term] = [GaussianTerm(gaussian)] if gaussian else []
+    terms: list[Term] = [GaussianTerm(gaussian, centres)] if gaussian else []
     for parameter in held:
         prior = parameter.prior
         if isinstance(prior, RoughnessPrior):
             terms.append(RoughnessTerm(prior))
         elif type(prior) is not GaussianPrior:
-            terms.append(NumericTerm([parameter], _prior_function(prior, getattr(parameter, "origin", 0.0))))
+            terms.append(NumericTerm([parameter], partial(_prior_at, prior, getattr(parameter, "origin", 0.0))))
     return terms
 
 
-def _prior_function(prior: Any, origin: float) -> Callable[[np.ndarray], float]:
+def _prior_at(prior: Any, origin: float, values: np.ndarray) -> float:
     if type(prior) is UniformPrior:  # Its bounds are the parameter's, and it is constant within them.
-        constant = 2 * prior.weight * np.log(prior.max.value - prior.min.value)
-        return lambda values: constant
-    return lambda values: float(prior(SimpleNamespace(value=values[0] + origin)))
+        return float(2 * prior.weight * np.log(prior.max.value - prior.min.value))
+    return float(prior(SimpleNamespace(value=values[0] + origin)))

@@ -33,7 +33,12 @@ def invert_integral(pieces: Pieces, band: np.ndarray, target: np.ndarray) -> np.
 
 @kernel
 def invert_dispersion(
-    migra: np.ndarray, density: np.ndarray, cumulative: np.ndarray, row: np.ndarray, blend: np.ndarray, target: np.ndarray
+    migra: np.ndarray,
+    density: np.ndarray,
+    cumulative: np.ndarray,
+    row: np.ndarray,
+    blend: np.ndarray,
+    target: np.ndarray,
 ) -> np.ndarray:
     """The measured over true energy at which each blend of two rows integrates to `target`."""
     out = np.empty(target.size)
@@ -56,7 +61,13 @@ def invert_dispersion(
 
 @kernel
 def shuffle_times(
-    order: np.ndarray, partner: np.ndarray, chance: np.ndarray, log_flux: np.ndarray, signal: np.ndarray, power: np.ndarray, rest: np.ndarray
+    order: np.ndarray,
+    partner: np.ndarray,
+    chance: np.ndarray,
+    log_flux: np.ndarray,
+    signal: np.ndarray,
+    power: np.ndarray,
+    rest: np.ndarray,
 ) -> None:
     """One sweep of Metropolis swaps of `order`, which says whose time each event has.
 

@@ -130,7 +130,9 @@ class LIVDatasetMaker(Maker):
         _check_overlaps(runs, name)
         time, energy = (np.concatenate(column) for column in zip(*parts, strict=True))
         if has_events and time.size == 0:
-            raise LIVInputError(f"'{name}' has no events after the cuts; check position, on_radius, energy_range and time_range.")
+            raise LIVInputError(
+                f"'{name}' has no events after the cuts; check position, on_radius, energy_range and time_range."
+            )
         notes = [f"{name}: run(s) {_few(names)} {remark}" for remark, names in remarks.items()]
         for note in notes:
             log.warning(note)
@@ -142,7 +144,9 @@ class LIVDatasetMaker(Maker):
     def _start(observation: Observation) -> Time:
         with reading(f"Run {observation.obs_id}"):
             if "gti" not in observation.available_hdus or not len(observation.gti.table):
-                raise LIVInputError(f"Run {observation.obs_id} has no good time interval; add a GTI HDU, or leave it out.")
+                raise LIVInputError(
+                    f"Run {observation.obs_id} has no good time interval; add a GTI HDU, or leave it out."
+                )
             return observation.gti.time_start.tt.min()
 
     def _reduce(self, observation: Observation, epoch: Time, remarks: dict[str, list[str]]) -> tuple[Run, tuple] | None:
@@ -173,10 +177,16 @@ class LIVDatasetMaker(Maker):
         events = observation.events if "events" in observation.available_hdus else None
         finder = self.region_finder if self.background else False
         offset = float(self.position.separation(pointing).deg)
-        response = make_response(aeff, edisp, offset, (low, high), origin, psf if self._radius else None, self._radius or 0)
-        selection = select_regions(events, pointing, self.position, self._radius, rad_max, (low, high), finder, self.exclusion_mask, origin)
+        response = make_response(
+            aeff, edisp, offset, (low, high), origin, psf if self._radius else None, self._radius or 0
+        )
+        selection = select_regions(
+            events, pointing, self.position, self._radius, rad_max, (low, high), finder, self.exclusion_mask, origin
+        )
         if rad_max is None and psf is None:
-            remark("have no PSF, so the area is not corrected for containment. Pass the DL3 file's name if it holds one.")
+            remark(
+                "have no PSF, so the area is not corrected for containment. Pass the DL3 file's name if it holds one."
+            )
         if self.background and not selection.n_regions:
             remark("left out: no OFF region fits. Use a smaller on_radius, a higher energy_range or no OFF background.")
             return None
@@ -221,7 +231,9 @@ def _irf(observation: Observation, kind: str, origin: str) -> Any:
     irf = getattr(observation, kind) if kind in observation.available_hdus else None
     if irf is None:
         what = {"aeff": "effective area", "edisp": "energy dispersion"}[kind]
-        raise LIVInputError(f"{origin} has no {what} ({kind}). Check its index entry, or name the file that holds the IRFs.")
+        raise LIVInputError(
+            f"{origin} has no {what} ({kind}). Check its index entry, or name the file that holds the IRFs."
+        )
     return irf
 
 

@@ -1,5 +1,6 @@
 """GADF IRFs at the source's offset, as a `Response`."""
 
+from pathlib import Path
 from typing import Any
 
 import astropy.units as u
@@ -7,6 +8,7 @@ import numpy as np
 
 from gammapy_liv.datasets.response import LATTICE_STEP, Response, normalise_rows
 from gammapy_liv.errors import LIVInputError
+from gammapy_liv.makers.observations import read_irfs
 
 # A file with one offset bin is taken to hold this far from it, in degrees.
 _SINGLE_OFFSET_REACH = 0.1
@@ -46,7 +48,13 @@ def _area(aeff: Any, offset: float, origin: str) -> tuple[np.ndarray, np.ndarray
 
 
 def make_response(
-    aeff: Any, edisp: Any, offset: float, energy_range: tuple[float, float], origin: str, psf: Any = None, radius: float = 0.0
+    aeff: Any,
+    edisp: Any,
+    offset: float,
+    energy_range: tuple[float, float],
+    origin: str,
+    psf: Any = None,
+    radius: float = 0.0,
 ) -> Response:
     """With a `psf`, the area is corrected for containment within `radius` degrees."""
     log_energy, area = _area(aeff, offset, origin)
@@ -54,7 +62,9 @@ def make_response(
         nodes = np.union1d(log_energy, np.arange(log_energy[0], log_energy[-1], 5 * LATTICE_STEP))
         with np.errstate(all="ignore"):
             inside = psf.containment(rad=radius * u.deg, offset=offset * u.deg, energy_true=np.exp(nodes) * u.TeV)
-        area = np.interp(nodes, log_energy, area) * np.clip(np.nan_to_num(u.Quantity(inside).to_value("").ravel()), 0, 1)
+        area = np.interp(nodes, log_energy, area) * np.clip(
+            np.nan_to_num(u.Quantity(inside).to_value("").ravel()), 0, 1
+        )
         log_energy = nodes
     axis = edisp.axes["migra"]
     migra = np.concatenate([axis.edges.value[:1].clip(0), axis.center.value, axis.edges.value[-1:]]).astype(float)
@@ -85,10 +95,29 @@ def make_response(
     return Response(nodes, np.interp(nodes, log_energy, area), log_true[keep], migra[columns], density)
 
 
-def background_rate(bkg: Any, offset: float, radius: float, energy_range: tuple[float, float]) -> tuple[np.ndarray, np.ndarray]:
+def background_rate(
+    bkg: Any, offset: float, radius: float, energy_range: tuple[float, float]
+) -> tuple[np.ndarray, np.ndarray]:
     """Fine bins of measured energy (TeV), and the hadrons per second that each has within `radius` degrees."""
     edges = np.geomspace(*energy_range, 241)
     energy = np.sqrt(edges[1:] * edges[:-1])
     place = {"offset": offset * u.deg} if bkg.has_offset_axis else {"fov_lon": offset * u.deg, "fov_lat": 0 * u.deg}
     rate = bkg.evaluate(energy=energy * u.TeV, **place) * np.pi * (radius * u.deg) ** 2
     return energy, np.nan_to_num(rate.to_value("s-1 TeV-1")).clip(0) * np.diff(edges)
+
+
+def response_from_file(
+    path: str | Path, offset: float | None, radius: float | None, energy_range: tuple[float, float], notes: list[str]
+) -> Response:
+    """The response in a GADF IRF file. What had to be assumed is added to `notes`."""
+    irfs = read_irfs(path)
+    if missing := {"aeff", "edisp"} - irfs.keys():
+        raise LIVInputError(f"{path} has no {' and no '.join(sorted(missing))}; give a GADF IRF file with both.")
+    offsets = irfs["aeff"].axes["offset"]
+    if offset is None and offsets.nbin > 1:
+        raise LIVInputError(f"{path} has several offsets; give the source's as offset, such as '0.5 deg'.")
+    offset = float(offsets.center[0].to_value("deg")) if offset is None else offset
+    psf = irfs.get("psf") if radius and not irfs["aeff"].is_pointlike else None
+    if psf is None and not irfs["aeff"].is_pointlike:
+        notes.append("the area is not corrected for containment, which needs on_radius and a PSF.")
+    return make_response(irfs["aeff"], irfs["edisp"], offset, energy_range, str(path), psf, radius or 0.0)

@@ -10,7 +10,16 @@ from typing import Any
 from astropy.io import fits
 from astropy.utils.exceptions import AstropyUserWarning
 from gammapy.data import GTI, EventList, FixedPointingInfo, Observation, ObservationMetaData
-from gammapy.irf import PSF3D, EffectiveAreaTable2D, EnergyDependentMultiGaussPSF, EnergyDispersion2D, PSFKing, RadMax2D
+from gammapy.irf import (
+    PSF3D,
+    Background2D,
+    Background3D,
+    EffectiveAreaTable2D,
+    EnergyDependentMultiGaussPSF,
+    EnergyDispersion2D,
+    PSFKing,
+    RadMax2D,
+)
 
 from gammapy_liv.errors import LIVInputError
 from gammapy_liv.text import expand_path
@@ -24,6 +33,7 @@ _BY_COLUMN = {
     "SIGMA_1": ("psf", EnergyDependentMultiGaussPSF),
     "GAMMA": ("psf", PSFKing),
     "RAD_MAX": ("rad_max", RadMax2D),
+    "BKG": ("bkg", Background2D),
 }
 
 
@@ -46,17 +56,21 @@ def reading(origin: Any) -> Iterator[None]:
         ) from None
 
 
-def read_irfs(path: str | Path) -> dict[str, Any]:
-    """The area, dispersion, PSF and RAD_MAX in a file, as far as it has them."""
+def read_irfs(path: str | Path, background: bool = False) -> dict[str, Any]:
+    """The area, dispersion, PSF and RAD_MAX in a file, and if asked the background, as far as it has them."""
     found: dict[str, Any] = {}
     with reading(path), fits.open(expand_path(path), memmap=False) as hdus:
         for hdu in hdus:
             columns = {name.upper() for name in hdu.columns.names} if isinstance(hdu, fits.BinTableHDU) else set()
             for column, (kind, cls) in _BY_COLUMN.items():
-                if column in columns and "THETA_LO" in columns:
+                if column in columns and "THETA_LO" in columns and (background or kind != "bkg"):
                     if kind in found:
-                        raise LIVInputError(f"{path} holds more than one {kind} IRF; keep only the one that fits the events.")
+                        raise LIVInputError(
+                            f"{path} holds more than one {kind} IRF; keep only the one that fits the events."
+                        )
                     found[kind] = cls.from_hdulist(hdus, hdu=hdu.name)
+            if background and {"BKG", "DETX_LO"} <= columns:
+                found["bkg"] = Background3D.from_hdulist(hdus, hdu=hdu.name)
     return found
 
 
@@ -71,7 +85,9 @@ def read_observation(path: str | Path, irf_file: str | Path | None = None) -> Ob
         meta = ObservationMetaData.from_header(header)
         pointing = FixedPointingInfo.from_fits_header(header)
         obs_id = header.get("OBS_ID", path.name)
-        return Observation(obs_id, meta, GTI.read(path), events=events, pointing=pointing, location=meta.location, **irfs)
+        return Observation(
+            obs_id, meta, GTI.read(path), events=events, pointing=pointing, location=meta.location, **irfs
+        )
 
 
 def rad_max_of(observation: Observation, aeff: Any, origin: str) -> RadMax2D | None:
@@ -82,6 +98,8 @@ def rad_max_of(observation: Observation, aeff: Any, origin: str) -> RadMax2D | N
     if "rad_max" in observation.available_hdus:
         return observation.rad_max
     if "RAD_MAX" not in aeff.meta:
-        raise LIVInputError(f"{origin} has point-like IRFs but no RAD_MAX, as keyword or as HDU; add the cut they were made for.")
+        raise LIVInputError(
+            f"{origin} has point-like IRFs but no RAD_MAX, as keyword or as HDU; add the cut they were made for."
+        )
     axes = [aeff.axes["energy_true"].copy(name="energy").squash(), aeff.axes["offset"].squash()]
     return RadMax2D(axes, data=float(aeff.meta["RAD_MAX"]), unit="deg")

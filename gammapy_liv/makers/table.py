@@ -17,8 +17,7 @@ from gammapy_liv.datasets.dataset import LIVDataset
 from gammapy_liv.datasets.hadrons import fit_index
 from gammapy_liv.datasets.response import Response
 from gammapy_liv.errors import LIVInputError, to_positive, to_value
-from gammapy_liv.makers.irfs import make_response
-from gammapy_liv.makers.observations import read_irfs
+from gammapy_liv.makers.irfs import response_from_file
 from gammapy_liv.makers.photons import PhotonList, read_photons
 from gammapy_liv.makers.window import Window, to_time, within
 from gammapy_liv.models.template import DEFAULT_EPOCH, axis_unit, seconds_between
@@ -117,17 +116,25 @@ class LIVEventTableMaker(Maker):
             gti = self._good_times(photons, time, zero, notes)
             good &= within(time, gti)
         elif window.period is None or window.time or self.irf:
-            raise LIVInputError(f"{photons.origin} has no time column; name it in columns, or give a period to use phases.")
+            raise LIVInputError(
+                f"{photons.origin} has no time column; name it in columns, or give a period to use phases."
+            )
         run = Run(photons.origin, gti, 1.0, (low, high), None, gti)
         if window.period:
             if photons.phase is None:
-                raise LIVInputError(f"{photons.origin} has no column PHASE or PULSE_PHASE; name it in columns, or remove period.")
+                raise LIVInputError(
+                    f"{photons.origin} has no column PHASE or PULSE_PHASE; name it in columns, or remove period."
+                )
             time, in_window = window.unwrap(photons.phase)
             good &= in_window
             run = replace(run, intervals=np.array([window.phase]), live=run.length)
         assert time is not None
         if not good.any():
-            where = "" if photons.time is None else f", and {photons.time.min() - zero:.6g} to {photons.time.max() - zero:.6g} s from time_zero"
+            where = (
+                ""
+                if photons.time is None
+                else f", and {photons.time.min() - zero:.6g} to {photons.time.max() - zero:.6g} s from time_zero"
+            )
             raise LIVInputError(
                 f"{photons.origin} has no events after the cuts: its photons span {energy.min():.3g} to "
                 f"{energy.max():.3g} TeV{where}. Check energy_range, time_range and time_zero."
@@ -174,7 +181,9 @@ class LIVEventTableMaker(Maker):
         else:
             gti = np.array([[time.min(), time.max()]])
             if window.period is None:
-                notes.append("no GTIs or time_range, so the observation is taken to run from the first photon to the last.")
+                notes.append(
+                    "no GTIs or time_range, so the observation is taken to run from the first photon to the last."
+                )
         strays = np.sum(~within(time, gti)) if photons.gti is not None or photons.time_span is not None else 0
         if strays:
             notes.append(f"{strays} photon(s) lie outside the file's good times, and were dropped.")
@@ -187,19 +196,7 @@ class LIVEventTableMaker(Maker):
             index = fit_index(np.log(energy).mean(keepdims=True) - low, np.array([high - low]), np.array([energy.size]))
             log_energy = np.arange(low - 7 * self.resolution, high + 7 * self.resolution, min(0.01, self.resolution))
             return Response.log_normal(self.resolution, log_energy, np.exp(-index * (log_energy - low)))
-        if self.irf is None:
-            return None
-        irfs = read_irfs(self.irf)
-        if missing := {"aeff", "edisp"} - irfs.keys():
-            raise LIVInputError(f"{self.irf} has no {' and no '.join(sorted(missing))}; give a GADF IRF file with both.")
-        offsets = irfs["aeff"].axes["offset"]
-        if self._offset is None and offsets.nbin > 1:
-            raise LIVInputError(f"{self.irf} has several offsets; give the source's as offset, such as '0.5 deg'.")
-        offset = float(offsets.center[0].to_value("deg")) if self._offset is None else self._offset
-        psf = irfs.get("psf") if self._radius and not irfs["aeff"].is_pointlike else None
-        if psf is None and not irfs["aeff"].is_pointlike:
-            notes.append("the area is not corrected for containment, which needs on_radius and a PSF.")
-        return make_response(irfs["aeff"], irfs["edisp"], offset, limits, str(self.irf), psf, self._radius or 0.0)
+        return None if self.irf is None else response_from_file(self.irf, self._offset, self._radius, limits, notes)
 
 
 def _is_number(value: Any) -> bool:

@@ -49,5 +49,7 @@ def to_time(value: Any, field: str) -> Time:
     except (ValueError, TypeError):
         time = None
     if time is None or not time.isscalar:
-        raise LIVInputError(f"{field} must be an astropy Time or a UTC date such as '2006-07-29T20:30:00'; got {value!r}.")
+        raise LIVInputError(
+            f"{field} must be an astropy Time or a UTC date such as '2006-07-29T20:30:00'; got {value!r}."
+        )
     return time.tt

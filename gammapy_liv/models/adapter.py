@@ -5,6 +5,7 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 from astropy.table import Table
+from astropy.time import Time
 from gammapy.maps import MapAxis, RegionNDMap
 from gammapy.modeling import Parameter
 from gammapy.modeling.models import (
@@ -13,7 +14,6 @@ from gammapy.modeling.models import (
     TemplatePhaseCurveTemporalModel,
     TemporalModel,
 )
-from astropy.time import Time
 
 from gammapy_liv.errors import LIVInputError
 from gammapy_liv.models.curve import Axis, Curve, Shape, Span
@@ -93,7 +93,9 @@ class _GammapyCurve(Curve):
     def _call(self, time: np.ndarray, values: np.ndarray, relative: bool) -> np.ndarray:
         if self.periodic:
             return np.interp(time, self.nodes, self.model.table["NORM"], period=1.0)
-        arguments = {p.name: (v + getattr(p, "origin", 0.0)) * p.unit for p, v in zip(self.parameters, values, strict=True)}
+        arguments = {
+            p.name: (v + getattr(p, "origin", 0.0)) * p.unit for p, v in zip(self.parameters, values, strict=True)
+        }
         if relative:
             since, arguments["t_ref"] = time - self._centre(values), 0 * u.d
             days = (np.clip(since, *self.nodes[[0, -1]]) if self.nodes.size else since) / _DAY

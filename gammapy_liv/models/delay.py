@@ -1,6 +1,7 @@
 """The energy-dependent delay around a template."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Self
 
 import astropy.units as u
@@ -8,7 +9,7 @@ import numpy as np
 from astropy.cosmology import FLRW
 from astropy.time import Time
 from gammapy.modeling import Parameter
-from gammapy.modeling.models import TemporalModel
+from gammapy.modeling.models import GaussianPrior, TemporalModel
 
 from gammapy_liv.errors import LIVInputError, to_positive, to_value
 from gammapy_liv.models.adapter import curve_of, prepare, template_from_dict, template_to_dict
@@ -40,9 +41,11 @@ class LIVTemporalModel(Template):
         Default: the paper's.
     lambda_liv : `~astropy.units.Quantity` or float
         Starting value, in s / TeV^n. Positive is subluminal: high energies arrive late.
-    hardening : float
-        Spectral variability, frozen by default: the photon index falls by `hardening` for each factor e
-        in the flux. The template C enters as C^(1 + hardening ln(E / pivot)).
+    hardening : float, optional
+        Spectral variability: the photon index falls by `hardening` for each factor e in the flux. The
+        template C enters as C^(1 + hardening ln(E / pivot)). A given value is frozen. By default it is
+        frozen at 0, except around a spline in time with automatic smoothing: there it is free, with a
+        prior of 0 ± 0.5.
     pivot : `~astropy.units.Quantity`, optional
         Default: the median energy of the first dataset that gets the model.
 
@@ -66,7 +69,7 @@ class LIVTemporalModel(Template):
         lag_model: str | Callable | dict = "jp",
         cosmology: FLRW | None = None,
         lambda_liv: Any = 0.0,
-        hardening: Any = 0.0,
+        hardening: Any = None,
         pivot: Any = None,
     ) -> None:
         super().__init__(getattr(template, "_reference_time", None))
@@ -81,9 +84,15 @@ class LIVTemporalModel(Template):
         name, value, place_unit = ("redshift", redshift, "") if distance is None else ("distance", distance, "kpc")
         size = to_positive(getattr(value, "quantity", value), place_unit, name)
         self._declare(name, value, place_unit, step=size / 100, min=size * 1e-3, frozen=True)
-        self._declare("hardening", hardening, step=0.01, min=-1.0, max=1.0, frozen=True)
+        self._declare("hardening", 0.0 if hardening is None else hardening, step=0.01, min=-1.0, max=1.0, frozen=True)
+        if hardening is None and getattr(template, "auto_smoothing", False) and not self._periodic:
+            self._free_hardening()
         if not np.isfinite(self.kappa) or self.kappa == 0:
             raise LIVInputError(f"lag_model gives κ = {self.kappa} at redshift {size}; it must be finite and not 0.")
+
+    def _free_hardening(self) -> None:
+        # The prior is far wider than what blazars show. It matters only where the flux hardly varies.
+        self.hardening.frozen, self.hardening.prior = False, GaussianPrior(mu=0.0, sigma=0.5)
 
     @property
     def order(self) -> float:
@@ -109,8 +118,7 @@ class LIVTemporalModel(Template):
         """κ as a function of the value of `_place`."""
         if self._place.name == "redshift":
             return self._law
-        per_unit = self._law.euclidean(self._place.unit.to("kpc"))
-        return lambda distance: per_unit * distance
+        return partial(np.multiply, self._law.euclidean(self._place.unit.to("kpc")))
 
     @property
     def kappa(self) -> float:
@@ -122,10 +130,14 @@ class LIVTemporalModel(Template):
         """Always true."""
         return True
 
+    @property
+    def _lag(self) -> float:
+        """The delay at 1 TeV, in seconds."""
+        return self.lambda_liv.quantity.to_value(lambda_unit(self.order)) * self.kappa
+
     def delay(self, energy: Any) -> u.Quantity:
         """The delay of a photon of this true energy."""
-        lag = self.lambda_liv.quantity.to_value(lambda_unit(self.order)) * self.kappa
-        return lag * to_value(energy, "TeV", "energy") ** self.order * u.s
+        return self._lag * to_value(energy, "TeV", "energy") ** self.order * u.s
 
     @property
     def _children(self) -> dict[str, Any]:

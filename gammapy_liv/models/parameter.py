@@ -3,6 +3,7 @@
 from typing import Any
 
 from gammapy.modeling import Parameter
+from gammapy.modeling.models import GaussianPrior
 
 
 class LIVParameter(Parameter):
@@ -80,3 +81,8 @@ def set_value(parameter: Parameter, value: float) -> None:
         parameter.set_offset(value)
     else:
         parameter.value = value
+
+
+def constrain(parameter: Parameter, error: float) -> None:
+    """Free a parameter, within a Gaussian around its present value."""
+    parameter.frozen, parameter.prior = False, GaussianPrior(mu=parameter.value, sigma=error)

@@ -74,6 +74,11 @@ class Spectrum:
                 self._last = (key, self._compute(energy, values))
         return self._last[1]
 
+    def flux(self, energy: np.ndarray) -> np.ndarray:
+        """At the model's current parameters, with no derivatives."""
+        values = np.array([p.value for p in self.parameters])
+        return self._compute(energy, values)[0] if self.formula else self._call(energy, values)
+
     def _compute(self, energy: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         if self.formula:
             flux, derivatives = self.formula(energy, *(values * self.to_standard))

@@ -31,13 +31,13 @@ class RoughnessPrior(Prior):
         super().__init__()
         self.template = template
 
-    def matrix(self, smoothing: float) -> np.ndarray:
-        """The penalty is xᵀ M x in the spline's coefficients x."""
-        return smoothing * self.template._roughness + self.template._steps
+    def matrix(self, weights: Any) -> np.ndarray:
+        """The penalty is xᵀ M x in the spline's coefficients x; `weights` are the smoothing and the tension."""
+        return np.tensordot(weights, self.template._roughness, 1) + self.template._steps
 
     def __call__(self, value: Parameter) -> float:
         x = np.array([p.value for p in self.template._coefficients])
-        return float(x @ self.matrix(value.value) @ x)
+        return float(x @ self.matrix([value.value, self.template.tension.value]) @ x)
 
 
 class _SplineCurve(Curve):
@@ -82,8 +82,9 @@ class _SplineCurve(Curve):
 class SplineTemplate(Template):
     """A positive cubic spline with one coefficient, exp(log_norm_i), at each knot.
 
-    The statistic gains `smoothing` times the sum of the squared second differences of the `log_norm`,
-    leaving out those across a gap in the knots. Beyond the last knots the spline levels off. One
+    The statistic gains `smoothing` times the sum of the squared second differences of the `log_norm`, and
+    `tension` times that of their first differences, leaving out those across a gap in the knots. The first
+    suits smooth flares and the second red noise. Beyond the last knots the spline levels off. One
     coefficient is frozen, because the spectrum's amplitude already sets the overall level.
 
     Parameters
@@ -93,7 +94,8 @@ class SplineTemplate(Template):
     values : array, optional
         Starting level at each knot; flat by default.
     smoothing : float or "auto"
-        With "auto", `LIVLimitEstimator` chooses it by marginal likelihood.
+        With "auto", `LIVLimitEstimator` chooses it and the tension by marginal likelihood. With a number,
+        the parameter `tension` stays at 0 unless you set it.
     reference_time : `~astropy.time.Time`, optional
         Default: that of the first dataset that gets the template.
     """
@@ -117,6 +119,7 @@ class SplineTemplate(Template):
         if self.smoothing.value < 0:
             raise LIVInputError(f"smoothing must be 'auto' or a number that is not negative; got {smoothing}.")
         self.smoothing.prior = RoughnessPrior(self)
+        self._declare("tension", 1.0 if self.auto_smoothing else 0.0, frozen=True, min=0.0)
         anchor = knots.size // 2 if values is None else levels.argmax()
         for i, level in enumerate(levels):
             self._declare(f"log_norm_{i}", np.log(level), step=0.1, frozen=bool(i == anchor))
@@ -126,14 +129,15 @@ class SplineTemplate(Template):
         identity = np.eye(self._knots.size)
         if self._periodic:
             first = np.roll(identity, 1, axis=1) - identity
-            second = np.roll(first, 1, axis=1) - first
+            second, gap = np.roll(first, 1, axis=1) - first, np.zeros(len(first), bool)
         else:
             first, second = np.diff(identity, axis=0), np.diff(identity, 2, axis=0)
             spacing = np.diff(self._knots)
             beside = np.pad(spacing, 1, mode="edge")
             gap = spacing > _GAP_RATIO * np.maximum(beside[2:], beside[:-2])
             second = second[~(gap[1:] | gap[:-1])]
-        self._roughness, self._steps = second.T @ second, first.T @ first / _FREE_STEP**2
+        self._roughness = np.array([second.T @ second, first[~gap].T @ first[~gap]])
+        self._steps = first.T @ first / _FREE_STEP**2
 
     @classmethod
     def from_dataset(
@@ -171,7 +175,7 @@ class SplineTemplate(Template):
 
     @property
     def _coefficients(self) -> list[Any]:
-        return self._own[1:]
+        return self._own[2:]
 
     @property
     def _periodic(self) -> bool:

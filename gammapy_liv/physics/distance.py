@@ -9,7 +9,7 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 from astropy.constants import c
-from astropy.cosmology import FLRW, FlatLambdaCDM
+from astropy.cosmology import FLRW, Cosmology, FlatLambdaCDM
 from scipy.interpolate import CubicSpline
 
 from gammapy_liv.errors import LIVInputError, suggest, to_positive
@@ -168,4 +168,4 @@ def cosmology_from_dict(data: dict) -> FLRW:
     """The inverse of `cosmology_to_dict`."""
     mapping = {k: u.Quantity(**v) if isinstance(v, dict) else v for k, v in data.items()}
     mapping["cosmology"] = mapping.pop("class")
-    return FLRW.from_format(mapping, format="mapping")
+    return Cosmology.from_format(mapping, format="mapping")

@@ -1,5 +1,6 @@
 """The lag parameter λ and the quantum-gravity energy scale E_QG."""
 
+from functools import cache
 from typing import Any
 
 import astropy.units as u
@@ -12,6 +13,7 @@ from gammapy_liv.physics.distance import PAPER_COSMOLOGY
 PLANCK_ENERGY_GEV = 1.22089e19
 
 
+@cache
 def lambda_unit(order: float) -> u.UnitBase:
     """The unit of λ, s / TeV^n."""
     return u.s / u.TeV**order

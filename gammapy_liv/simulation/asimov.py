@@ -35,14 +35,20 @@ def _energy_nodes(data: Data, run: int, sharpness: float, order: float) -> Event
     if data.conditional:
         events = data.events
         probability = np.ones(events.count.size) if events.probability is None else events.probability
-        group = np.unique(np.round(np.log(events.energy) * 20) * 16 + np.round(probability * 10), return_inverse=True)[1]
+        group = np.unique(np.round(np.log(events.energy) * 20) * 16 + np.round(probability * 10), return_inverse=True)[
+            1
+        ]
         count = np.bincount(group, events.count)
-        energy, probability = (np.bincount(group, events.count * column) / count for column in (events.energy, probability))
+        energy, probability = (
+            np.bincount(group, events.count * column) / count for column in (events.energy, probability)
+        )
         return Events(0 * count, energy, 0 * count, count, None if events.probability is None else probability)
     own, edges = data.cells.run == run, []
     for low, high in zip(data.cells.low[own], data.cells.high[own], strict=True):
         while low < high:
-            edges.append((low, min(low + np.clip(1 / (sharpness * order * np.exp(order * low) + 1e-300), 0.05, 0.3), high)))
+            edges.append(
+                (low, min(low + np.clip(1 / (sharpness * order * np.exp(order * low) + 1e-300), 0.05, 0.3), high))
+            )
             low = edges[-1][1]
     log_energy, width = _gauss(*np.array(edges).T)
     return Events(0 * width, np.exp(log_energy), 0 * width, width * np.exp(log_energy))

@@ -50,7 +50,9 @@ def _areas(pieces: rates.Pieces, intervals: np.ndarray, delay: np.ndarray, band:
     return np.maximum(np.diff(rates.evaluate(pieces, edges, True, band[..., np.newaxis, np.newaxis]))[..., 0], 0)
 
 
-def _delayed_times(pieces: rates.Pieces, bounds: np.ndarray, delay: np.ndarray, band: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def _delayed_times(
+    pieces: rates.Pieces, bounds: np.ndarray, delay: np.ndarray, band: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
     start, stop = rates.evaluate(pieces, bounds - delay[:, np.newaxis], True, band[:, np.newaxis]).T
     emitted = invert_integral(pieces, band, start + (stop - start) * rng.random(delay.size))
     return np.clip(emitted + delay, *bounds.T)

@@ -95,9 +95,7 @@ class Clock:
         return start + self.zero + offset, stop + self.zero + offset
 
 
-def read_gti(
-    events: Clock, reference: Time | None, offset: float | None, unit: u.UnitBase
-) -> np.ndarray | None:
+def read_gti(events: Clock, reference: Time | None, offset: float | None, unit: u.UnitBase) -> np.ndarray | None:
     """The sorted and merged GTIs in seconds from `reference`.
 
     `offset` is the time, in those seconds, at which the clock of the events reads 0, if that is known.
@@ -120,9 +118,7 @@ def read_gti(
     elif offset is not None:
         shift = offset + (clock.zero if "TIMEZERO" in clock.meta else events.zero)
     else:
-        raise sheet.error(
-            "the photons have dates but the GTIs have no reference time; add MJDREFI and MJDREFF."
-        )
+        raise sheet.error("the photons have dates but the GTIs have no reference time; add MJDREFI and MJDREFF.")
 
     order = np.argsort(start)
     start, stop = start[order], np.maximum.accumulate(stop[order])

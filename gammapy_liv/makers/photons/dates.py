@@ -14,9 +14,7 @@ from gammapy_liv.makers.photons.fields import Field
 MJD_RANGE = (40_000, 80_000)
 
 _DATE_LIKE = re.compile(r"\d+[-/.]\d+[-/.]\d|\d:\d\d|\d[ -][A-Za-z]{3,9}[ -]\d|[A-Za-z]{3} \d+, \d")
-_ISO = re.compile(
-    r"\d{4}-\d\d-\d\dT(?:[01]\d|2[0-3]):[0-5]\d(?::[0-5]\d(?:\.\d+)?|(?<=23:59):60(?:\.\d+)?)?", re.ASCII
-)
+_ISO = re.compile(r"\d{4}-\d\d-\d\dT(?:[01]\d|2[0-3]):[0-5]\d(?::[0-5]\d(?:\.\d+)?|(?<=23:59):60(?:\.\d+)?)?", re.ASCII)
 _UTC_MARK = re.compile(r"(?:Z|T?UTC|\+00:?00)$", re.MULTILINE)
 
 
@@ -46,9 +44,7 @@ def read_iso(field: Field) -> tuple[list[str], bool]:
         "write dates like 2008-09-16T00:12:45.614, year first and with no time-zone offset",
     )
     if impossible := {day for day in {cell[:10] for cell in cells} if not _is_day(day)}:
-        field.require(
-            np.array([cell[:10] not in impossible for cell in cells]), "is not a real day from 1968 to 2077"
-        )
+        field.require(np.array([cell[:10] not in impossible for cell in cells]), "is not a real day from 1968 to 2077")
     return cells, bool(marked)
 
 

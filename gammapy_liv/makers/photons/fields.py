@@ -61,9 +61,7 @@ class Field:
     def numbers(self) -> np.ndarray:
         """The column as finite float64, with no unit applied."""
         if getattr(self.column, "ndim", 0) != 1 or np.asarray(self.column[:1]).dtype.kind not in "fiuUSO":
-            raise self.error(
-                f"must hold one real number a row; name another with columns: {{{self.role}: NAME}}."
-            )
+            raise self.error(f"must hold one real number a row; name another with columns: {{{self.role}: NAME}}.")
         raw = np.asarray(self.column)
         try:
             values = raw.astype(float)

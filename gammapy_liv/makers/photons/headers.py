@@ -90,9 +90,7 @@ def is_units_row(cells: list[str]) -> bool:
 def split_header(header: str) -> tuple[str, str]:
     """('ENERGY', 'GeV') for 'ENERGY [GeV]' or 'ENERGY (GeV)'. With no brackets, the second is empty."""
     header = normalise(header)
-    match = re.fullmatch(r"(.+?)[ _]?\[([^\[\]]*)\]", header) or re.fullmatch(
-        r"(.+?)[ _]?\(([^()]*)\)", header
-    )
+    match = re.fullmatch(r"(.+?)[ _]?\[([^\[\]]*)\]", header) or re.fullmatch(r"(.+?)[ _]?\(([^()]*)\)", header)
     # The brackets of ln(L) hold an argument, not litres.
     if not match or (header.endswith(")") and re.search(r"(?i)(ln|log\d*|lg)$", match[1])):
         return header, ""

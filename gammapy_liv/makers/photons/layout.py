@@ -32,9 +32,7 @@ def split_cells(line: str, separator: str | None) -> list[str]:
     if '"' not in line:
         return [cell.strip() for cell in line.split(separator)]
     text = line if separator else " ".join(line.split())
-    return [
-        cell.strip() for cell in next(csv.reader([text], delimiter=separator or " ", skipinitialspace=True))
-    ]
+    return [cell.strip() for cell in next(csv.reader([text], delimiter=separator or " ", skipinitialspace=True))]
 
 
 def count_values(cells: list[str]) -> int:
@@ -61,9 +59,7 @@ def find_separator(lines: list[str]) -> str | None:
     if "\t" in row and not re.search(r",\s*\t", row):
         rows = [cells for line in lines[-20:] if count_values(cells := split_cells(line, "\t"))]
         aligned = len({len(cells) for cells in rows}) > 1
-        mixed = any(
-            count_values(cell.split(" ")) > 1 and not count_values([cell]) for cell in row.split("\t")
-        )
+        mixed = any(count_values(cell.split(" ")) > 1 and not count_values([cell]) for cell in row.split("\t"))
         return None if aligned or mixed else "\t"
     return "," if "," in row and not decimal_commas else None
 
@@ -84,9 +80,7 @@ def _split_names(line: str, separator: str | None, widths: range) -> list[str]:
     return next((_trim(names) for names in ways if len(_trim(names)) in widths), _trim(ways[0]))
 
 
-def find_layout(
-    lines: list[Line], comments: list[Line], separator: str | None, row: str, origin: str
-) -> Layout:
+def find_layout(lines: list[Line], comments: list[Line], separator: str | None, row: str, origin: str) -> Layout:
     """Tell the header from titles above it and from rows below it. `row` is a typical row."""
     typical = split_cells(row, separator)
     widths = range(len(_trim(typical)), len(typical) + 1)

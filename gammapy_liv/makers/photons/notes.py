@@ -33,9 +33,7 @@ def note_rounding(field: Field, values: np.ndarray) -> None:
         )
 
 
-def note_coverage(
-    sheet: Sheet, time: np.ndarray, gti: np.ndarray | None, span: tuple[float, float] | None
-) -> None:
+def note_coverage(sheet: Sheet, time: np.ndarray, gti: np.ndarray | None, span: tuple[float, float] | None) -> None:
     """Report photons at times when the file says that there was no observation."""
     if gti is not None:
         intervals, name = gti, "the GTIs"

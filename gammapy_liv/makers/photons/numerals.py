@@ -30,9 +30,7 @@ def check_points(rows: list[str], separator: str | None, sheet: Sheet) -> None:
             "decimal points and no thousands separators."
         )
     if doubt:
-        sheet.note(
-            f"{doubt} was read as a decimal point, though every point in the file could mark thousands."
-        )
+        sheet.note(f"{doubt} was read as a decimal point, though every point in the file could mark thousands.")
 
 
 def with_decimal_points(columns: list[str], sheet: Sheet) -> list[str]:

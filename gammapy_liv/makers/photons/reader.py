@@ -110,9 +110,7 @@ def read_photons(
             note_rounding(field, values)
     if time is not None:
         note_coverage(sheet, time, times.gti, times.span)
-    return PhotonList(
-        energy, time, times.reference, phase, weight, times.gti, times.span, sheet.origin, sheet.notes
-    )
+    return PhotonList(energy, time, times.reference, phase, weight, times.gti, times.span, sheet.origin, sheet.notes)
 
 
 def _open(source: str | Path | Table | EventList) -> Sheet:
@@ -160,9 +158,7 @@ def _read_phase(field: Field) -> np.ndarray:
 def _read_weight(fields: Fields) -> np.ndarray | None:
     if "weight" not in fields.named:
         for name in fields.candidates("weight"):
-            fields.sheet.note(
-                f"the column '{name}' was not used; to use it, set columns: {{weight: {name}}}."
-            )
+            fields.sheet.note(f"the column '{name}' was not used; to use it, set columns: {{weight: {name}}}.")
         return None
     field = fields.require("weight")
     weight = field.numbers() * (field.unit("") or u.one).to("")

@@ -59,9 +59,7 @@ def read_times(
     if time_format == "mjd" or ("mjd" in words and not (time_format == "seconds" and unit == u.d)):
         if unit not in (None, u.d) or time_format in ("seconds", "met"):
             rival = f"its unit is {unit}" if unit not in (None, u.d) else f"time_format is '{time_format}'"
-            raise field.error(
-                f"is said to hold MJDs, which are days, but {rival}; mend the one that is wrong."
-            )
+            raise field.error(f"is said to hold MJDs, which are days, but {rival}; mend the one that is wrong.")
         dates = read_mjd(field, _agree_on_scale(field, clock, scales, "utc"))
         _check_precision(field, dates.mjd, 86400.0)
         return _from_dates(dates, clock)
@@ -147,9 +145,7 @@ def _from_counts(
             raise field.error("has a unit or an MJDREF that is not Fermi's; remove time_format: met.")
         reference = FERMI_REFERENCE
     else:
-        reference = (
-            None if clock.mjd is None else clock.reference(_agree_on_scale(field, clock, scales, "tt"))
-        )
+        reference = None if clock.mjd is None else clock.reference(_agree_on_scale(field, clock, scales, "tt"))
     _check_precision(field, values, unit.to("s"))
     seconds = values * unit.to("s") + clock.zero
     return Times(seconds, reference, read_gti(clock, reference, 0.0, unit), clock.span(0.0))

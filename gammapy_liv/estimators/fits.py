@@ -1,0 +1,70 @@
+"""The first, deep profile of each source, as a task that any executor can run."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gammapy_liv.estimators.joint import Study
+from gammapy_liv.estimators.profile import WILKS
+from gammapy_liv.estimators.scan import Profiler, scan
+from gammapy_liv.estimators.sources import Source, datasets_of
+from gammapy_liv.fitting.objective import Select, likelihood_term
+from gammapy_liv.models.linking import unique_models
+from gammapy_liv.models.parameter import set_value
+
+# The profile is resolved up to the first rise, and searched for further minima up to the second.
+DEPTH, SURVEY = 25.0, 60.0
+_QUADRATURE_TOLERANCE = 0.01
+
+
+def quadrature_error(profiler: Profiler) -> float:
+    """How much a far finer quadrature, with no binning, changes the profile across the 95% interval."""
+    objective, profile = profiler.objective, profiler.profile
+    ends = [end for end in profile.interval(WILKS[1]) if end is not None]
+    points = [profiler.points[np.abs(profile.values - value).argmin()] for value in (profile.minimum[0], *ends)]
+    errors = np.zeros(len(points))
+    for term in objective.evaluators:
+        values = [objective.values_of(term, point.x) for point in points]
+        if len(ends) == 2 and not all(term.resolves(own) for own in values):
+            return np.inf
+        finer = term.finer() if len(ends) == 2 else None
+        errors += [term.rates(own).stat - finer.rates(own).stat for own in values] if finer else 0.0
+    return float(np.ptp(errors))
+
+
+def _parameters(group: Sequence[Source]) -> list[Any]:
+    return [parameter for model in unique_models(datasets_of(group)) for parameter in model.parameters]
+
+
+class GroupFit(NamedTuple):
+    """A profiler that works on copies of a group's parameters; `copies` lists them in the originals' order."""
+
+    profiler: Profiler
+    copies: list[Any]
+    accurate: bool
+
+    def commit(self, group: Sequence[Source], value: float) -> None:
+        """Leave the original models at the best fit for this λ."""
+        fitted = self.profiler.objective.fitted(self.profiler.at(value).x)
+        for original, copy in zip(_parameters(group), self.copies, strict=True):
+            if copy in fitted:
+                set_value(original, fitted[copy])
+
+
+class ProfileTask:
+    """Profiles one group of sources, again with a finer quadrature if the first one was too coarse."""
+
+    def __init__(self, groups: Sequence[Sequence[Source]], select: Select) -> None:
+        self.groups, self.select = groups, select
+
+    def __call__(self, number: int, rng: np.random.Generator) -> GroupFit:
+        for precision in (1.0, 100.0):
+            profiler = Study(partial(likelihood_term, precision=precision)).profiler(self.groups[number], self.select)
+            scan([profiler], WILKS[1] + 2)
+            accurate = quadrature_error(profiler) <= _QUADRATURE_TOLERANCE
+            if accurate:
+                break
+        scan([profiler], DEPTH, SURVEY, need=WILKS[1] + 2)
+        return GroupFit(profiler, _parameters(self.groups[number]), accurate)
