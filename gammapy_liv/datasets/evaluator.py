@@ -15,8 +15,9 @@ from gammapy_liv.datasets.statistic import Rates, evaluate, expected_by_run, gra
 _FAST_TOLERANCE = 1e-3
 _STRICT_TOLERANCE = 1e-5
 _FAST_SLACK = 0.7
-_LEVEL_RATIO = 3.0
+_LEVEL_RATIO = 2.0
 _MOST_TO_CHECK = 100_000
+_MOST_NODES = 1e7
 
 
 class Evaluator:
@@ -38,6 +39,8 @@ class Evaluator:
         self.spread = float(np.sqrt(max(events.count @ (power - mean) ** 2 / size, (0.1 * mean) ** 2))) or 1.0
         # A few times the error of the lag without background, over the template's time scale.
         self._least_sharpness = 6 / (np.sqrt(size) * self.spread)
+        # A node or two for each time scale that a typical delay spans: this bounds the memory.
+        self._most_sharpness = max(_MOST_NODES / max(events.time.size, 1), 12) / (2 * model.order * (mean or 1.0))
         self._tolerance = (_STRICT_TOLERANCE if strict else _FAST_TOLERANCE) / np.sqrt(size) / precision
         self._precision = precision
         self._bin = binned and precision <= 1
@@ -56,8 +59,9 @@ class Evaluator:
             return True
         order = np.argsort(self.data.events.energy)
         top = order[np.searchsorted(np.cumsum(self.data.events.count[order]), 0.999 * self.data.n_events)]
-        delay = abs(self.model.lag(values)[0]) * self.data.events.energy[top] ** self.model.order
-        return bool(delay * self.model.order * self.data.step < self.time_scale(values))
+        sharpness = abs(self.model.lag(values)[0]) / self.time_scale(values)
+        per_step = sharpness * self.data.events.energy[top] ** self.model.order * self.model.order * self.data.step
+        return bool(per_step < 2 and sharpness <= max(self._most_sharpness, self._least_sharpness))
 
     def with_times(self, time: np.ndarray) -> "Evaluator":
         """An evaluator for the same events at other times, which reuses the nodes if it can."""
@@ -72,6 +76,7 @@ class Evaluator:
         scale = self.time_scale(values)
         needed = abs(self.model.lag(values)[0]) / scale / self._least_sharpness + headroom
         sharpness = self._least_sharpness * _LEVEL_RATIO ** np.ceil(np.log(max(needed, 1.0)) / np.log(_LEVEL_RATIO))
+        sharpness = min(sharpness, max(self._most_sharpness, self._least_sharpness))
         demand = self._strict_demand(sharpness) if self.strict else self._fast_demand(values, sharpness, scale)
         if demand is not None:
             self.rules = None  # Frees the old nodes before the new ones are made.
@@ -120,10 +125,19 @@ class Evaluator:
             ):
                 return None
             sharpness = max(sharpness, known.sharpness)
-        time_scale = scale if self._bin else None
+        time_scale, tolerance = scale if self._bin else None, self._tolerance / self._signal_share(values)
         return Demand(
-            model.order, sharpness, current, slack, self._tolerance, full_norm=model.banded, time_scale=time_scale
+            model.order, sharpness, current, slack, tolerance, full_norm=model.banded, time_scale=time_scale
         )
+
+    def _signal_share(self, values: np.ndarray) -> float:
+        """A generous bound on the signal's part in an event's density, which scales the quadrature's errors."""
+        model, data = self.model, self.data
+        if data.conditional or data.n_events == 0 or len(model.spectra[True]) == 0:
+            return 1.0
+        peak = model.light_curve(values, model.lag(values)[0]).shape.table[0].max()
+        signal, steady = (data.accepted_area.sum(axis=0) @ model.flux(values, kind)[0] for kind in (False, True))
+        return float(np.clip(2 * peak * signal / max(steady, 1e-300), 0.1, 1.0))
 
     def rates(self, values: np.ndarray) -> Rates:
         if self.strict or self.rules is None:

@@ -32,7 +32,7 @@ class Response:
     @property
     def step(self) -> float:
         """The spacing in ln E that resolves this response."""
-        return min(LATTICE_STEP, self.resolution / 2) if self.resolution else LATTICE_STEP
+        return min(2 * LATTICE_STEP, self.resolution / 2) if self.resolution else LATTICE_STEP
 
     def true_range(self, low: float, high: float) -> tuple[float, float]:
         """The ln E of the photons that can be measured between two energies."""

@@ -11,9 +11,9 @@ from gammapy_liv.likelihood.binning import bin_events
 from gammapy_liv.likelihood.quadrature import event_rules, lattice_rule
 from gammapy_liv.likelihood.rates import Nodes, make_points
 
-# Bins span this much of the template's time scale, in time and in the delay's change with energy.
-_BIN_WIDTH = 0.6
 _FEWEST_TO_BIN = 4000
+# A bin's error changes sign five times within it, so it may be this much above a quadrature's.
+_NOISE_GAIN = 5.0
 
 
 @dataclass(frozen=True)
@@ -35,16 +35,20 @@ def _binned(events: Events, run: Run, demand: Demand) -> Events:
     smooth = run.response is not None and run.response.resolution > 0 and run.response.area.size == 2
     if demand.time_scale is None or not smooth or run.alpha or events.time.size < _FEWEST_TO_BIN:
         return events
+    # In units of the time scale, where a pulse's fifth derivative is about 10: see `likelihood.binning`.
+    width = min(2 * (192 * _NOISE_GAIN * demand.tolerance) ** 0.2, 2.0)
+    assert run.response is not None
     edges, top = [np.log(events.energy[0])], np.log(events.energy[-1])
     while edges[-1] < top and len(edges) < 200:
         rate = demand.sharpness * demand.order * np.exp(demand.order * (edges[-1] + 0.2))
-        edges.append(edges[-1] + min(0.4, _BIN_WIDTH / rate))
+        # Whatever the lag, the density is as smooth in measured energy as the resolution makes it.
+        edges.append(edges[-1] + min(0.6, width * max(1 / rate, run.response.resolution)))
     if len(edges) < 2:
         return events
     edges[-1] = min(edges[-1], top + 1e-9)
     end = np.searchsorted(events.energy, np.exp(edges[-1]))
     low = bin_events(
-        events.time[:end], events.energy[:end], events.count[:end], _BIN_WIDTH * demand.time_scale, np.array(edges)
+        events.time[:end], events.energy[:end], events.count[:end], width * demand.time_scale, np.array(edges)
     )
     high = events.time[end:], events.energy[end:], events.count[end:]
     time, energy, count = (np.concatenate(pair) for pair in zip(low, high, strict=True))
@@ -56,6 +60,7 @@ class Rules:
 
     def __init__(self, data: Data, demand: Demand) -> None:
         self.data, self.demand = data, demand
+        self.steady: tuple[np.ndarray, ...] = ()  # a steady spectrum and its rates, once they are known
         step, self._true = data.step, np.exp(data.lattice)
         pulse = demand.sharpness * demand.order * self._true**demand.order * step
         # Beyond 10 no Gauss rule is taken anyway, and higher powers would overflow.

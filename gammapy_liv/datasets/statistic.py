@@ -59,8 +59,18 @@ class Rates:
 
 def steady_rates(rules: Rules, ratio: np.ndarray) -> np.ndarray:
     """At each event, the rate from a steady spectrum given over the reference."""
-    amplitude = rates.node_amplitudes(rules.nodes, ratio)
-    return np.bincount(rules.node_row, amplitude, rules.nodes.first.size - 1)[rules.row]
+    factor = _proportion(ratio, rules.steady[0]) if rules.steady else None
+    if factor is None:
+        amplitude = rates.node_amplitudes(rules.nodes, ratio)
+        return np.bincount(rules.node_row, amplitude, rules.nodes.first.size - 1)[rules.row]
+    return factor * rules.steady[1]
+
+
+def _proportion(a: np.ndarray, b: np.ndarray) -> float | None:
+    """a / b, if that is one number. A steady spectrum often changes in nothing but its level."""
+    middle = b.size // 2
+    factor = float(a[middle] / b[middle]) if b[middle] else np.nan
+    return factor if np.all(np.abs(a - factor * b) <= 1e-9 * np.abs(a)) else None
 
 
 def evaluate(model: Components, rules: Rules, values: np.ndarray) -> Rates:
@@ -93,6 +103,7 @@ def _extended(now: Rates, rules: Rules) -> None:
     if len(now.fluxes) > 1:
         ratio = now.fluxes[1][0] / rules.demand.reference
         now.steady = steady_rates(rules, ratio)
+        rules.steady = rules.steady or (ratio, now.steady)
         now.total_steady = float(
             rates.node_amplitudes(rules.norm_nodes, ratio) @ rules.norm_length[rules.norm_node_row]
         )
@@ -179,6 +190,8 @@ def gradient(model: Components, rules: Rules, now: Rates, free: np.ndarray) -> n
     if wanted[0] or free[HARDENING] or free[model.template].any():
         by_amplitude[0] = _through_template(model, rules, now, free, exposure, out)
     if len(wanted) > 1 and wanted[1]:
+        wanted[1] = not _through_level(model, now, free, out)
+    if len(wanted) > 1 and wanted[1]:
         by_row = np.bincount(rules.row, now.by_density * exposure)
         by_amplitude[1] = by_row[rules.node_row], -exposure * rules.norm_length[rules.norm_node_row]
     for (flux, parts), sums, is_wanted in zip(now.fluxes, by_amplitude, wanted, strict=False):
@@ -192,6 +205,21 @@ def gradient(model: Components, rules: Rules, now: Rates, free: np.ndarray) -> n
             if free[ENERGY_SCALE]:
                 out[ENERGY_SCALE] += model.flux_by_energy_scale(flux, values) @ by_flux
     return -2 * out
+
+
+def _through_level(model: Components, now: Rates, free: np.ndarray, out: np.ndarray) -> bool:
+    """Fill in the steady spectrum's entries of `out`, if its free parameters do nothing but scale it."""
+    flux, parts = now.fluxes[1]
+    changes = {own.start + i: jacobian[i] for own, jacobian in parts for i in np.flatnonzero(free[own])}
+    if free[ENERGY_SCALE]:
+        changes[ENERGY_SCALE] = model.flux_by_energy_scale(flux, now.values)
+    factors = {i: _proportion(change, flux) for i, change in changes.items()}
+    if None in factors.values():
+        return False
+    by_level = now.values[EXPOSURE] * (now.by_density @ now.steady - now.total_steady)
+    for i, factor in factors.items():
+        out[i] += factor * by_level
+    return True
 
 
 def _through_template(

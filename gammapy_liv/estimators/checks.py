@@ -42,6 +42,10 @@ def check_source(source: Source, profiler: Profiler, estimate: SourceEstimate) -
     if not best.converged or not terms or any(np.any(term.data.events.count != 1) for term, _ in terms):
         return []
     found = [finding for term, values in terms for finding in _check_dataset(name, term, values, estimate.details)]
+    shapes = {p for term, _ in terms for p in term.parameters[term.model.template] if not p.name.startswith("height")}
+    stuck = (best.x <= objective.lower) | (best.x >= objective.upper)
+    if bounded := [p.name for p, at in zip(objective.free_parameters, stuck, strict=True) if at and p in shapes]:
+        found.append(f"{name}: the template's {', '.join(bounded)} ended at a bound. Check its shape and starting values.")
     estimate.details["variability_sigma"] = significance = variability(profiler, best)
     if significance < 4:
         found.append(

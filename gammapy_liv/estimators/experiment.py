@@ -19,7 +19,8 @@ from gammapy_liv.datasets.dataset import LIVDataset
 from gammapy_liv.errors import LIVInputError, to_value
 from gammapy_liv.estimators.calibration import TOY_COLUMNS, LIVCalibration
 from gammapy_liv.estimators.estimate import read_numbers
-from gammapy_liv.estimators.joint import LOOSE, Study
+from gammapy_liv.estimators.joint import TOY_PRECISION, Study
+from gammapy_liv.estimators.scan import LOOSE
 from gammapy_liv.estimators.profile import WILKS
 from gammapy_liv.estimators.result import JOINT
 from gammapy_liv.estimators.sources import Source, datasets_of, prepare_sources, scales
@@ -67,8 +68,8 @@ class Experiment:
         for source in self.sources:
             source.delay.lambda_liv.value = lag
 
-    def study(self, data: Mapping[Any, Data], **options: Any) -> Study:
-        return Study(lambda dataset: likelihood_term(self.components[dataset].on(data[dataset])), **options)
+    def study(self, data: Mapping[Any, Data], precision: float = 1.0, **options: Any) -> Study:
+        return Study(lambda dataset: likelihood_term(self.components[dataset].on(data[dataset]), precision), **options)
 
     def asimov(self, lag: float) -> Study:
         self.inject(lag)
@@ -79,7 +80,7 @@ class Experiment:
         self.inject(lag)
         data = {dataset: draw(model, rng) for dataset, model in self.components.items()}
         centres = redraw_centres(self.constrained, rng.standard_normal(len(self.constrained)))
-        return self.study(data, tolerance=LOOSE, centres=centres)
+        return self.study(data, TOY_PRECISION, tolerance=LOOSE, centres=centres)
 
     def default_lags(self, select: Select) -> np.ndarray:
         low, high = read_numbers(self.asimov(0.0).profile(self.sources, select), WILKS)["interval_68"]

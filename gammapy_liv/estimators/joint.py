@@ -7,7 +7,7 @@ import numpy as np
 from gammapy.modeling import Parameter
 
 from gammapy_liv.estimators.profile import WILKS, Profile
-from gammapy_liv.estimators.scan import Profiler, polish, scan
+from gammapy_liv.estimators.scan import LOOSE, Profiler, polish, scan
 from gammapy_liv.estimators.smoothing import automatic_penalties, tune
 from gammapy_liv.estimators.sources import Source, datasets_of, find_groups, nuisances
 from gammapy_liv.fitting.newton import TOLERANCE
@@ -15,7 +15,8 @@ from gammapy_liv.fitting.objective import Objective, Select, likelihood_term
 
 # Deep enough to be sure of the lowest minimum; resamples and toys need no more.
 SHALLOW = 6.0
-LOOSE = 2e-3
+# Their quadrature may err this much more than that of real data, which still moves no interval by 1%.
+TOY_PRECISION = 0.03
 
 
 def make_profiler(objective: Objective, parameter: Parameter, tolerance: float = TOLERANCE) -> Profiler:
@@ -67,5 +68,5 @@ class Study:
     def profile(self, sources: Sequence[Source], select: Select = None, rises: Sequence[float] = WILKS) -> Profile:
         """The joint profile, deep enough for intervals at these rises, which a tight tolerance then fits at."""
         profilers = self.profilers(sources, select)
-        total = scan(profilers, max(SHALLOW, 1.5 * max(rises)))
+        total = scan(profilers, max(rises) + 1)
         return polish(profilers, rises) if self.tolerance < LOOSE else total

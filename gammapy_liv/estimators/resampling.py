@@ -13,9 +13,9 @@ import numpy as np
 
 from gammapy_liv.datasets.components import EXPOSURE, HARDENING, NORM
 from gammapy_liv.datasets.evaluator import Evaluator
-from gammapy_liv.estimators.joint import LOOSE, SHALLOW
+from gammapy_liv.estimators.joint import SHALLOW, TOY_PRECISION
 from gammapy_liv.estimators.profile import LEVELS, Profile
-from gammapy_liv.estimators.scan import Profiler, scan
+from gammapy_liv.estimators.scan import LOOSE, Profiler, scan
 from gammapy_liv.fitting.newton import Minimum
 from gammapy_liv.fitting.objective import Objective
 from gammapy_liv.likelihood import rates
@@ -75,7 +75,7 @@ class Shuffler:
             )
         ends = np.searchsorted(events.run, np.arange(len(data.runs) + 1))
         self.first, self.size = ends[events.run], np.diff(ends)[events.run]
-        self.fresh = Evaluator(model, strict=False)
+        self.fresh = Evaluator(model, strict=False, precision=TOY_PRECISION)
 
     def draw(self, rng: np.random.Generator, values: np.ndarray) -> Evaluator:
         """`values` have no lag."""

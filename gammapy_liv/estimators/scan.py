@@ -11,6 +11,8 @@ from gammapy_liv.fitting.newton import TOLERANCE, Minimum, first_fit, minimise, 
 from gammapy_liv.fitting.objective import Objective
 
 _STEP = 1.4  # in local standard deviations
+# The tolerance of toys and resamples, whose own scatter hides any finer detail of a profile.
+LOOSE = 5e-3
 _MOST_POINTS = 200
 _FARTHEST = 3.0  # in units of the distance at which the curve has risen enough
 # What a point is given where the model cannot be evaluated at all, above the nearest point.
@@ -92,11 +94,15 @@ class Profiler:
             return False
         self._mended.add(key)
         improved = False
-        for mine, other in ((left, left + 1), (left + 1, left)):
-            point = self._fit(self.values[mine], self.points[other].x.copy(), self.points[other])
-            self._update()
-            if point.stat < self.points[mine].stat - 0.01:
-                self.points[mine], improved = point, True
+        for mine, direction in ((left, -1), (left + 1, 1)):
+            # A better minimum is carried along for as long as it stays better.
+            while 0 <= mine < len(self.points):
+                other = self.points[mine - direction]
+                point = self._fit(self.values[mine], other.x.copy(), other)
+                self._update()
+                if point.stat > self.points[mine].stat - max(0.01, 20 * self.tolerance):
+                    break
+                self.points[mine], improved, mine = point, True, mine + direction
         return improved
 
     def _update(self) -> None:
@@ -151,17 +157,17 @@ def _refine(profiler: Profiler, total: Profile, depth: float) -> bool:
     width = np.diff(own.values)
     mismatch = np.abs((own.slope[1:] + own.slope[:-1]) * width / 2 - np.diff(own.stat))
     bend = np.abs(np.diff(own.slope)) * width
-    wanted = []
+    wanted, coarseness = [], 3.0 if profiler.tolerance >= LOOSE else 1.0
     for i, (low, high) in enumerate(pairwise(own.values)):
         inside = (total.values >= low) & (total.values <= high)
         # A piece may dip below both its ends, by no more than its slopes allow.
         lowest = max(rise[inside].min(initial=np.inf) - max(bend[i] / 4, mismatch[i]), 0)
-        rough = mismatch[i] > 0.1 * (1 + lowest / 2) or bend[i] > 9 * (1 + lowest / 4)
+        rough = mismatch[i] > 0.1 * coarseness * (1 + lowest / 2) or bend[i] > 9 * (1 + lowest / 4)
         if lowest < depth and rough and (own.converged[i] or own.converged[i + 1]):
-            if width[i] > 0.03 * profiler.sigma:
-                wanted.append((low + high) / 2)
-            elif profiler.mend(i):
+            if width[i] < 0.5 * profiler.sigma and mismatch[i] > bend[i] and profiler.mend(i):
                 return True
+            if width[i] > 0.03 * coarseness**2 * profiler.sigma:
+                wanted.append((low + high) / 2)
     wanted = wanted[: max(_MOST_POINTS - len(profiler.values), 0)]
     for value in wanted:
         profiler.add(value)
@@ -174,7 +180,7 @@ def scan(profilers: Sequence[Profiler], depth: float, survey: float = 0.0, need:
     Coarse steps then go on to a rise of `survey`, in search of further minima. A curve that has passed
     `need` and levels off is not followed, because far lags cost most and say least.
     """
-    centre, need = profilers[0].origin, 0.8 * depth if need is None else need
+    centre, need = profilers[0].origin, depth if need is None else need
     for profiler in profilers:
         # All curves must share a stretch before they can be added.
         while profiler.values[0] >= centre and profiler.extend(0, coarse=False):
@@ -194,7 +200,7 @@ def scan(profilers: Sequence[Profiler], depth: float, survey: float = 0.0, need:
 def _extend(profilers: Sequence[Profiler], total: Profile, side: int, depth: float, need: float, coarse: bool) -> bool:
     falling = total.slope[side] * (1 if side else -1) < 0
     rise = total.stat - total.stat.min()
-    if rise[side] > depth * (4 if falling else 1):
+    if rise[side] > depth * (4 if falling and profilers[0].tolerance < LOOSE else 1):
         return False
     distance = np.abs(total.values - total.values[rise.argmin()])
     past = (rise > need) & ((total.values > total.values[rise.argmin()]) == bool(side))

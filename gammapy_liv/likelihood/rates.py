@@ -56,7 +56,7 @@ def make_points(nodes: Nodes, time: np.ndarray, row: np.ndarray, integrate: bool
 
 
 @kernel
-def _tabulate(breaks: np.ndarray, value: np.ndarray, slope: np.ndarray, low: float, high: float) -> tuple:
+def _tabulate(breaks: np.ndarray, value: np.ndarray, slope: np.ndarray, low: float, high: float, cells: int) -> tuple:
     bands, size = value.shape
     start, width = np.empty(size + 1), np.ones(size + 1)
     cubic, integral = np.zeros((bands, size + 1, 4)), np.zeros((bands, size + 1))
@@ -79,13 +79,13 @@ def _tabulate(breaks: np.ndarray, value: np.ndarray, slope: np.ndarray, low: flo
                 integral[b, m] = -area
         for m in range(anchor - 2, -1, -1):
             integral[b, m] += integral[b, m + 1]
-    cells = 4 * size
     lookup = np.empty(cells + 1, np.uint32)
-    m = 0
-    for cell in range(1, cells):
-        while m < size and breaks[m] <= low + cell * (high - low) / cells:
-            m += 1
-        lookup[cell] = m
+    done = 0
+    for m in range(size):
+        reached = int(min(max(np.ceil((breaks[m] - low) * cells / (high - low)), 0.0), cells))
+        lookup[done:reached] = m
+        done = reached
+    lookup[done:] = size
     lookup[0], lookup[cells] = 0, size
     return start, 1 / width, width, cubic, integral, lookup, low, cells / (high - low), anchor
 
@@ -95,7 +95,9 @@ def make_pieces(
 ) -> Pieces:
     """`span` is where most evaluations fall. A periodic table runs from 0 to 1."""
     low, high = (0.0, 1.0) if periodic else span
-    arrays = _tabulate(breaks, np.atleast_2d(value), np.atleast_2d(slope), float(low), float(high))
+    # A pulse crowds its breaks into a small part of the rotation.
+    cells = min(breaks.size * (64 if periodic else 8), 1 << 18)
+    arrays = _tabulate(breaks, np.atleast_2d(value), np.atleast_2d(slope), float(low), float(high), cells)
     return Pieces._make((*arrays, periodic))
 
 

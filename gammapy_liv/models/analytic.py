@@ -12,9 +12,9 @@ from gammapy_liv.models.template import Template, axis_unit
 
 # Breaks in units of the width. The first lies close to the peak, where the two sides' curvatures meet.
 _GAUSSIAN_BREAKS = np.concatenate(
-    [[1e-4], np.arange(0.08, 4, 0.08), np.sqrt(np.arange(16, 49, 0.6)), np.sqrt(np.linspace(49, GAUSSIAN_REACH**2, 33))]
+    [[1e-4], np.arange(0.14, 4, 0.14), np.sqrt(np.arange(16, 49, 1.1)), np.sqrt(np.linspace(49, GAUSSIAN_REACH**2, 25))]
 )
-_LORENTZIAN_BREAKS = np.concatenate([[1e-4], np.sinh(np.arange(0.05, 18, 0.05))])
+_LORENTZIAN_BREAKS = np.concatenate([[1e-4], np.sinh(np.arange(0.07, 18, 0.07))])
 _PHASE_BREAKS = np.linspace(0, 1, 33)
 
 
@@ -65,7 +65,7 @@ class AnalyticTemplate(Template):
 
     def _declare_duration(self, name: str, value: Any, unit: str, frozen: bool = False) -> float:
         size = to_positive(getattr(value, "quantity", value), unit, name)
-        self._declare(name, value, unit, step=size / 10, min=size * 1e-4, frozen=frozen)
+        self._declare(name, value, unit, step=size / 10, min=size * 1e-2, frozen=frozen)
         return size
 
 

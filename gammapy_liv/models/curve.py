@@ -39,7 +39,7 @@ class Curve:
     periodic: bool
 
     def breaks(self, values: np.ndarray, reach: Span) -> np.ndarray:
-        """Rising times, between which cubics follow the template to about 1e-6 within `reach`."""
+        """Rising times, between which cubics follow the template to about 1e-5 within `reach`."""
         raise NotImplementedError
 
     def shape(self, time: np.ndarray, values: np.ndarray) -> Shape:

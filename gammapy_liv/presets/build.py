@@ -23,6 +23,8 @@ from gammapy_liv.presets.catalogue import preset_settings
 
 # The paper fixes each pulsar's number of events, so this only sets the scale of its amplitudes.
 _PULSAR_TIME = ["0 h", "100 h"]
+# A width may change by this factor. With none, a faint pulse collapses onto a chance cluster of events.
+_WIDTH_FREEDOM = 3.0
 
 
 def _template_sample(dataset: LIVDataset, template: Any, count: int) -> LIVDataset:
@@ -55,6 +57,8 @@ def build_preset(
     dataset.notes.clear()
     place = "redshift" if "redshift" in entry else "distance"
     template = template_from_components(entry["template"])
+    for width in (p for p in template.parameters if p.name in ("width", "rise", "decay")):
+        width.min, width.max = width.value / _WIDTH_FREEDOM, width.value * _WIDTH_FREEDOM
     delay = LIVTemporalModel(template, **{place: entry[place]}, **delay_options)
     constrain(delay._place, to_positive(errors[place], delay._place.unit.to_string(), place))
     mine, reference = {"datasets_names": [name]}, u.Quantity(entry["energy_range"][0])

@@ -1,0 +1,107 @@
+"""Photons from light curves that no template describes. It uses numpy and gammapy's IRFs, and nothing of the package."""
+
+from dataclasses import dataclass
+
+import astropy.units as u
+import numpy as np
+
+
+@dataclass
+class LightCurve:
+    time: np.ndarray
+    flux: np.ndarray
+    periodic: bool = False
+
+    def __call__(self, time):
+        return np.interp(time, self.time, self.flux, period=1.0 if self.periodic else None)
+
+
+def red_noise(rng, start, stop, slope, spread, size=4096):
+    """A log-normal flare whose log flux has the power spectrum f^-slope and this standard deviation."""
+    frequency = np.arange(1, 2 * size + 1)
+    amplitude = frequency ** (-slope / 2) * (rng.normal(size=frequency.size) + 1j * rng.normal(size=frequency.size))
+    log_flux = np.fft.irfft(np.append(0, amplitude))[:size]
+    margin = 0.25 * (stop - start)
+    time = np.linspace(start - margin, stop + margin, size)
+    seen = log_flux[(time > start) & (time < stop)]
+    return LightCurve(time, np.exp(spread * (log_flux - seen.mean()) / seen.std()))
+
+
+def spiky(rng, start, stop):
+    """Red noise, with six cusps that rise and fall exponentially."""
+    curve = red_noise(rng, start, stop, 2.0, 0.4)
+    for peak, scale in zip(rng.uniform(start, stop, 6), (stop - start) * rng.uniform(0.005, 0.02, 6), strict=True):
+        since = (curve.time - peak) / scale
+        curve.flux += rng.uniform(2, 6) * np.exp(-np.abs(since) * np.where(since < 0, 2, 1))
+    return curve
+
+
+def burst(rng):
+    """Three pulses with a fast rise and a slow decay (Norris et al. 2005), within 0 to 30 s, on a faint floor."""
+    time, flux = np.linspace(-20, 50, 7000), np.full(7000, 0.01)
+    for onset, decay in zip(rng.uniform(2, 15, 3), rng.uniform(0.3, 1.5, 3), strict=True):
+        since = np.maximum(time - onset, 1e-6) / decay
+        flux += rng.uniform(0.5, 2) * np.exp(-0.3 / since - since + 2 * np.sqrt(0.3))
+    return LightCurve(time, flux)
+
+
+def two_peaks(rng):
+    """A pulse profile: two uneven cusps, a bridge between them, and an unpulsed level."""
+    phase, first = np.arange(4000) / 4000, rng.random()
+    flux = 0.15 + 0.2 * np.exp(3 * (np.cos(2 * np.pi * (phase - first - 0.2)) - 1))
+    for peak in (first, first + rng.uniform(0.35, 0.45)):
+        since = (phase - peak + 0.5) % 1 - 0.5
+        flux += rng.uniform(2, 4) * np.exp(-np.abs(since) / np.where(since < 0, *rng.uniform(0.008, 0.03, 2)))
+    return LightCurve(phase, flux, periodic=True)
+
+
+def power_law(rng, size, index, low, high):
+    return (low ** (1 - index) + rng.random(size) * (high ** (1 - index) - low ** (1 - index))) ** (1 / (1 - index))
+
+
+def photons(rng, curve, count, window, energies, index, lag, order=1, resolution=0.0, hardening=0.0):
+    """About `count` arrival times and measured energies, by rejection. `lag` is the delay at 1 TeV.
+
+    With `hardening`, the index falls by that much for each factor e in the flux.
+    """
+    found, margin = [], np.exp(4 * resolution)
+    while sum(part.shape[1] for part in found) < 1.3 * count + 30:
+        time = rng.uniform(*window, 20 * count)
+        true = power_law(rng, time.size, index, energies[0] / margin, energies[1] * margin)
+        energy = true * np.exp(resolution * rng.normal(size=time.size))
+        power = 1 + hardening * np.log(true / (1.5 * energies[0]))
+        ceiling = curve.flux.max() ** (1 + hardening * np.log(energies[1] * margin / (1.5 * energies[0])))
+        kept = rng.random(time.size) * ceiling < curve(time - lag * true**order) ** power
+        found.append(np.array([time, energy])[:, kept & (energy >= energies[0]) & (energy < energies[1])])
+    return np.concatenate(found, axis=1)[:, : rng.poisson(count)]
+
+
+class Telescope:
+    """One real run, from gammapy's own evaluation of its IRFs: the chance of each true energy and migration."""
+
+    def __init__(self, observation, position, radius, epoch, energies, spectrum):
+        offset = position.separation(observation.get_pointing_icrs(observation.tmid))
+        self.edges = np.geomspace(0.1, 40, 601)
+        true = np.sqrt(self.edges[1:] * self.edges[:-1]) * u.TeV
+        area = observation.aeff.evaluate(energy_true=true, offset=offset).to_value("cm2")
+        area *= np.nan_to_num(u.Quantity(observation.psf.containment(rad=radius, offset=offset, energy_true=true)).value)
+        self.migra = np.linspace(0.2, 5, 961)
+        middle = (self.migra[1:] + self.migra[:-1]) / 2
+        rows = observation.edisp.evaluate(energy_true=true[:, None], migra=middle, offset=offset).value.clip(0)
+        rows /= np.maximum(rows.sum(axis=1, keepdims=True), 1e-30)
+        live = 1 - observation.observation_dead_time_fraction
+        self.rate = np.cumsum((live * area * spectrum(true.value) * np.diff(self.edges))[:, None] * rows)
+        self.window = [(t[0] - epoch).to_value("s") for t in (observation.gti.time_start, observation.gti.time_stop)]
+        self.energies = max(energies[0], observation.aeff.meta["LO_THRES"]), energies[1]
+
+    def photons(self, rng, curve, lag):
+        size = rng.poisson(self.rate[-1] * np.diff(self.window)[0] * curve.flux.max())
+        i, j = np.divmod(np.searchsorted(self.rate, rng.random(size) * self.rate[-1]), self.migra.size - 1)
+        true = rng.uniform(self.edges[i], self.edges[i + 1])
+        time, energy = rng.uniform(*self.window, size), true * rng.uniform(self.migra[j], self.migra[j + 1])
+        kept = rng.random(size) * curve.flux.max() < curve(time - lag * true)
+        return np.array([time, energy])[:, kept & (energy >= self.energies[0]) & (energy < self.energies[1])]
+
+    def hadrons(self, rng, count):
+        size = rng.poisson(count)
+        return np.array([rng.uniform(*self.window, size), power_law(rng, size, 2.6, *self.energies)])
