@@ -36,6 +36,9 @@ from gammapy_liv.models.spline import SplineTemplate
 from gammapy_liv.physics.distance import kappa
 from gammapy_liv.physics.energy import e_qg_to_lambda, lambda_to_e_qg
 from gammapy_liv.presets.build import preset_datasets
+from gammapy_liv.workflow.analysis import LIVAnalysis
+from gammapy_liv.workflow.paper import reproduce_paper
+from gammapy_liv.workflow.report import write_report
 
 __version__ = version("gammapy-liv")
 
@@ -47,6 +50,7 @@ __all__ = [
     "EnergyScaleModel",
     "ExposureScaleModel",
     "GaussianTemplate",
+    "LIVAnalysis",
     "LIVBackgroundModel",
     "LIVCalibration",
     "LIVCalibrationEstimator",
@@ -69,7 +73,9 @@ __all__ = [
     "kappa",
     "lambda_to_e_qg",
     "preset_datasets",
+    "reproduce_paper",
     "share_lambda",
+    "write_report",
 ]
 
 DATASET_REGISTRY.append(LIVDataset)

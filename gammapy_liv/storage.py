@@ -13,7 +13,16 @@ from astropy.table import Table
 from gammapy_liv.errors import LIVInputError
 from gammapy_liv.text import expand_path, read_text
 
-FORMAT_VERSIONS = {"model": 1, "dataset": 1, "result": 1, "profile": 1, "calibration": 1, "checkpoint": 1}
+FORMAT_VERSIONS = {
+    "model": 1,
+    "dataset": 1,
+    "result": 1,
+    "profile": 1,
+    "calibration": 1,
+    "checkpoint": 1,
+    "config": 1,
+    "limits": 1,
+}
 
 
 def check_version(kind: str, version: Any, origin: Any) -> None:
@@ -64,8 +73,9 @@ def read_ecsv(path: Path, kind: str) -> Table:
         table = Table.read(text.splitlines(), format="ascii.ecsv")
     except (ValueError, TypeError, KeyError, IndexError) as error:
         cause = str(error).splitlines()[0]
+        other = " A table from other software is read with --table, or LIVResult.from_table." * (kind == "profile")
         raise LIVInputError(
-            f"{path} is truncated, or is no gammapy-liv {kind} ({cause}). Write or copy it again."
+            f"{path} is truncated, or is no gammapy-liv {kind} ({cause}). Write or copy it again.{other}"
         ) from None
     check_version(kind, table.meta.get("format_version"), path)
     if table.meta.pop("rows", None) != len(table) or not text.endswith("\n"):

@@ -84,7 +84,9 @@ class Telescope:
         self.edges = np.geomspace(0.1, 40, 601)
         true = np.sqrt(self.edges[1:] * self.edges[:-1]) * u.TeV
         area = observation.aeff.evaluate(energy_true=true, offset=offset).to_value("cm2")
-        area *= np.nan_to_num(u.Quantity(observation.psf.containment(rad=radius, offset=offset, energy_true=true)).value)
+        area *= np.nan_to_num(
+            u.Quantity(observation.psf.containment(rad=radius, offset=offset, energy_true=true)).value
+        )
         self.migra = np.linspace(0.2, 5, 961)
         middle = (self.migra[1:] + self.migra[:-1]) / 2
         rows = observation.edisp.evaluate(energy_true=true[:, None], migra=middle, offset=offset).value.clip(0)

@@ -272,10 +272,12 @@ class LIVDataset(Dataset):
         return self._to_asimov_dataset()
 
     def peek(self, figsize: tuple[float, float] = (11, 8)) -> Any:
-        """Plot light curves in energy bands, energy against time, and the folded spectrum."""
+        """Plot light curves in energy bands, energy against time, and the folded spectrum; return the figure."""
+        import matplotlib.pyplot as plt
+
         from gammapy_liv.visualization.dataset import peek
 
-        return peek(self, figsize=figsize)
+        return peek(self, plt.figure(figsize=figsize, layout="constrained"))
 
     def to_dict(self) -> dict[str, str]:
         """The dataset's entry in the file of `Datasets.write`."""

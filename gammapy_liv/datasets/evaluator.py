@@ -126,9 +126,7 @@ class Evaluator:
                 return None
             sharpness = max(sharpness, known.sharpness)
         time_scale, tolerance = scale if self._bin else None, self._tolerance / self._signal_share(values)
-        return Demand(
-            model.order, sharpness, current, slack, tolerance, full_norm=model.banded, time_scale=time_scale
-        )
+        return Demand(model.order, sharpness, current, slack, tolerance, full_norm=model.banded, time_scale=time_scale)
 
     def _signal_share(self, values: np.ndarray) -> float:
         """A generous bound on the signal's part in an event's density, which scales the quadrature's errors."""

@@ -1,5 +1,7 @@
 """Expected numbers of events in bins of time and measured energy."""
 
+import itertools
+
 import numpy as np
 
 from gammapy_liv.datasets.components import EXPOSURE, NORM, TILT
@@ -41,7 +43,7 @@ def predict(evaluator: Evaluator, values: np.ndarray, time_edges: np.ndarray, en
     for i, run in enumerate(data.runs):
         pieces, place = _cut(run.intervals, time_edges)
         length = np.diff(pieces)[:, 0]
-        for j, (low, high) in enumerate(zip(energy_edges[:-1], energy_edges[1:], strict=True)):
+        for j, (low, high) in enumerate(itertools.pairwise(energy_edges)):
             if data.conditional:
                 events = rules.events
                 chosen = (events.run == i) & (events.energy >= low) & (events.energy < high)

@@ -57,7 +57,7 @@ def make_budget(
     found = {"statistical": _half_width(statistical)}
     for kind, select in [*((kind, fixed | members) for kind, members in kinds.items()), ("all", None)]:
         own = rises if kind in ("template", "all") else WILKS
-        width = _half_width(read_numbers(study.profile(sources, select, own), own))
+        width = _half_width(read_numbers(study.profile(sources, select, own[:1]), (own[0], own[0])))
         found[kind] = np.sqrt(np.maximum(width**2 - found["statistical"] ** 2, 0)) if kinds.get(kind, True) else 0.0
     found["all"] = np.hypot(found["all"], reconstruction or 0.0)
     budget: Budget = {key: float(value) if np.isfinite(value) else None for key, value in found.items()}

@@ -45,7 +45,9 @@ def check_source(source: Source, profiler: Profiler, estimate: SourceEstimate) -
     shapes = {p for term, _ in terms for p in term.parameters[term.model.template] if not p.name.startswith("height")}
     stuck = (best.x <= objective.lower) | (best.x >= objective.upper)
     if bounded := [p.name for p, at in zip(objective.free_parameters, stuck, strict=True) if at and p in shapes]:
-        found.append(f"{name}: the template's {', '.join(bounded)} ended at a bound. Check its shape and starting values.")
+        found.append(
+            f"{name}: the template's {', '.join(bounded)} ended at a bound. Check its shape and starting values."
+        )
     estimate.details["variability_sigma"] = significance = variability(profiler, best)
     if significance < 4:
         found.append(

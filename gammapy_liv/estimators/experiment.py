@@ -20,9 +20,9 @@ from gammapy_liv.errors import LIVInputError, to_value
 from gammapy_liv.estimators.calibration import TOY_COLUMNS, LIVCalibration
 from gammapy_liv.estimators.estimate import read_numbers
 from gammapy_liv.estimators.joint import TOY_PRECISION, Study
-from gammapy_liv.estimators.scan import LOOSE
 from gammapy_liv.estimators.profile import WILKS
 from gammapy_liv.estimators.result import JOINT
+from gammapy_liv.estimators.scan import LOOSE
 from gammapy_liv.estimators.sources import Source, datasets_of, prepare_sources, scales
 from gammapy_liv.estimators.toys import Checkpoint, check_seed, check_toys, run_tasks
 from gammapy_liv.fitting.objective import Select, likelihood_term
@@ -71,9 +71,11 @@ class Experiment:
     def study(self, data: Mapping[Any, Data], precision: float = 1.0, **options: Any) -> Study:
         return Study(lambda dataset: likelihood_term(self.components[dataset].on(data[dataset]), precision), **options)
 
-    def asimov(self, lag: float) -> Study:
+    def asimov(self, lag: float, *options: Any, **more: Any) -> Study:
         self.inject(lag)
-        return self.study({dataset: expected_events(model) for dataset, model in self.components.items()})
+        return self.study(
+            {dataset: expected_events(model) for dataset, model in self.components.items()}, *options, **more
+        )
 
     def toy(self, lag: float, rng: np.random.Generator) -> Study:
         """New events, and new centres for the constraints."""

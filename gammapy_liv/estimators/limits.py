@@ -133,6 +133,14 @@ class LIVLimitEstimator(Estimator):
             result = with_intrinsic_lags(result, self.intrinsic_lag, self.source_classes)
         notes = [note for dataset in datasets for note in getattr(dataset, "notes", ())]
         result.warnings = check_result(result) + result.warnings + warnings + notes
+        if expected := [
+            s.name
+            for s in sources
+            if any(np.any(d._data.events.count != 1) for d in s.datasets if isinstance(d, LIVDataset))
+        ]:
+            result.warnings.append(
+                f"{', '.join(expected)}: Asimov data, so this is the limit to expect, and no measurement."
+            )
         parameter = sources[0].delay.lambda_liv
         if parameter.prior is not None:
             result.warnings.append("The prior on lambda_liv is left out: these intervals are frequentist.")

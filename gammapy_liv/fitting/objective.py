@@ -16,10 +16,12 @@ from gammapy_liv.models.parameter import get_value, set_value
 Select = Set[Parameter] | None
 
 
-def likelihood_term(dataset: Any, precision: float = 1.0) -> Any:
+def likelihood_term(dataset: Any, precision: float = 1.0, binned: bool = True) -> Any:
     """A fast evaluator for a `LIVDataset` or its `Components`; numerical derivatives for any other dataset."""
     if isinstance(dataset, LIVDataset | Components):
-        return Evaluator(dataset if isinstance(dataset, Components) else dataset._components(), False, precision)
+        return Evaluator(
+            dataset if isinstance(dataset, Components) else dataset._components(), False, precision, binned
+        )
     parameters = list(dict.fromkeys(p for model in dataset.models or () for p in model.parameters))
     return NumericTerm.of_state(parameters, dataset.stat_sum)
 

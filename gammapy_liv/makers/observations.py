@@ -74,10 +74,16 @@ def read_irfs(path: str | Path, background: bool = False) -> dict[str, Any]:
     return found
 
 
-def read_observation(path: str | Path, irf_file: str | Path | None = None) -> Observation:
-    """As `Observation.read`, with the IRFs of `read_irfs`. Those in `irf_file` take the place of the file's own."""
+def read_observations(paths: list[Any], irf_file: str | Path | None = None) -> list[Observation]:
+    """The IRFs in `irf_file` take the place of each file's own."""
+    shared = None if irf_file is None else read_irfs(irf_file)
+    return [read_observation(path, shared) for path in paths]
+
+
+def read_observation(path: str | Path, irfs: dict[str, Any] | None = None) -> Observation:
+    """As `Observation.read`, with the IRFs of `read_irfs`."""
     path = expand_path(path)
-    irfs = read_irfs(irf_file or path)
+    irfs = read_irfs(path) if irfs is None else irfs
     with reading(path):
         events = EventList.read(path)
         header = dict(events.table.meta)

@@ -90,7 +90,10 @@ def main():
                     rises = critical_rises(null)
                     wilks = " | ".join(f"{np.mean(rise <= level):.1%}" for level in WILKS)
                     verdict = judge(*(np.mean(rise <= level) for level in rises))
-                    print(f"| {family} | {truth} | {verdict} | {wilks} | {rises[0]:.2f}, {rises[1]:.2f} | {np.isinf(rise).sum()} |", flush=True)
+                    print(
+                        f"| {family} | {truth} | {verdict} | {wilks} | {rises[0]:.2f}, {rises[1]:.2f} | {np.isinf(rise).sum()} |",
+                        flush=True,
+                    )
         if "scatter" in options.parts:
             print("| family | automatic | best fixed | at smoothing | ratio |")
             for family in options.families:
@@ -98,7 +101,10 @@ def main():
                 fixed = [scatter(best) for best in run(f"{family}-fixed", 0, options.scatter_toys, fixed_toy, family).T]
                 passed.append(auto <= 1.25 * min(fixed))
                 ratio = f"{auto / min(fixed):.2f}{'' if passed[-1] else ' MISSED'}"
-                print(f"| {family} | {auto:.0f} | {min(fixed):.0f} | {SMOOTHINGS[np.argmin(fixed)]} | {ratio} |", flush=True)
+                print(
+                    f"| {family} | {auto:.0f} | {min(fixed):.0f} | {SMOOTHINGS[np.argmin(fixed)]} | {ratio} |",
+                    flush=True,
+                )
         if "full" in options.parts:
             covered = run(f"burst-full-{options.resamples}", 2, options.toys, full_toy, "burst", options.resamples)
             print(f"Full path, bursts, {options.resamples} resamples: {judge(*covered.mean(axis=0))}")

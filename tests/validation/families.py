@@ -21,13 +21,17 @@ FLARE = (0.0, 12000.0)
 
 def with_model(dataset, spectrum=None, **place):
     delay = LIVTemporalModel(SplineTemplate.from_dataset(dataset), **place)
-    dataset.models = SkyModel(spectrum or PowerLawSpectralModel(), temporal_model=delay, name=dataset.name, datasets_names=[dataset.name])
+    dataset.models = SkyModel(
+        spectrum or PowerLawSpectralModel(), temporal_model=delay, name=dataset.name, datasets_names=[dataset.name]
+    )
     return dataset
 
 
 def flare(rng, curve, lambda_liv, count, name="flare", redshift=0.116, hardening=0.0):
     lag = lambda_liv * kappa(redshift)
-    time, energy = generator.photons(rng, curve, count, FLARE, (0.3, 10), 3.0, lag, resolution=0.15, hardening=hardening)
+    time, energy = generator.photons(
+        rng, curve, count, FLARE, (0.3, 10), 3.0, lag, resolution=0.15, hardening=hardening
+    )
     maker = LIVEventTableMaker(energy_range=[0.3, 10] * u.TeV, time_range=FLARE * u.s, resolution=0.15)
     return with_model(maker.run(Table({"time": time * u.s, "energy": energy * u.TeV}), name), redshift=redshift)
 
@@ -46,14 +50,18 @@ def harder(rng, lambda_liv):
 
 @cache
 def _night():
-    observations = DataStore.from_dir(f"{os.environ['GAMMAPY_DATA']}/hess-dl3-dr1").get_observations(range(33787, 33802))
+    observations = DataStore.from_dir(f"{os.environ['GAMMAPY_DATA']}/hess-dl3-dr1").get_observations(
+        range(33787, 33802)
+    )
     dataset = LIVDatasetMaker(PKS, "0.11 deg", ["0.2 TeV", "10 TeV"]).run(observations, "night")
     dataset.notes.clear()
 
     def spectrum(energy):
         return 4e-10 * (energy / 0.5) ** (-3.37 - 0.28 * np.log(energy / 0.5))
 
-    return dataset, [generator.Telescope(o, PKS, 0.11 * u.deg, dataset.reference_time, (0.2, 10), spectrum) for o in observations]
+    return dataset, [
+        generator.Telescope(o, PKS, 0.11 * u.deg, dataset.reference_time, (0.2, 10), spectrum) for o in observations
+    ]
 
 
 def night(rng, lambda_liv):
@@ -73,7 +81,9 @@ def night(rng, lambda_liv):
 
 
 def burst(rng, lambda_liv, name="burst", redshift=0.9):
-    time, energy = generator.photons(rng, generator.burst(rng), 100, (0, 30), (1e-4, 3e-2), 2.1, lambda_liv * kappa(redshift))
+    time, energy = generator.photons(
+        rng, generator.burst(rng), 100, (0, 30), (1e-4, 3e-2), 2.1, lambda_liv * kappa(redshift)
+    )
     maker = LIVEventTableMaker(energy_range=[1e-4, 3e-2] * u.TeV, time_range=[0, 30] * u.s)
     return [with_model(maker.run(Table({"time": time * u.s, "energy": energy * u.TeV}), name), redshift=redshift)]
 
@@ -87,7 +97,14 @@ def pulsar(rng, lambda_liv):
 
 def five(rng, lambda_liv):
     return [
-        flare(rng, generator.spiky(rng, *FLARE) if i % 2 else generator.red_noise(rng, *FLARE, 2.0, 0.8), lambda_liv, 600, f"flare {i}", z)
+        flare(
+            rng,
+            generator.spiky(rng, *FLARE) if i % 2 else generator.red_noise(rng, *FLARE, 2.0, 0.8),
+            lambda_liv,
+            600,
+            f"flare {i}",
+            z,
+        )
         for i, z in enumerate((0.05, 0.08, 0.116, 0.2, 0.3))
     ]
 

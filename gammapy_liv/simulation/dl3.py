@@ -1,0 +1,129 @@
+"""A dataset as GADF DL3 files, with an index that gammapy's `DataStore` opens.
+
+The dataset knows its response but no directions. So the IRFs are point-like, ON events lie on the source, and
+OFF events lie at the centres of reflected regions, with a pointing that gives as many regions as the run had.
+"""
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.coordinates import SkyCoord
+from astropy.io import fits
+from astropy.table import Table
+from astropy.time import Time
+from gammapy.irf import EffectiveAreaTable2D, EnergyDispersion2D
+from gammapy.makers import ReflectedRegionsFinder
+from gammapy.maps import MapAxis
+from regions import CircleSkyRegion
+
+from gammapy_liv.datasets.data import Events, Run
+from gammapy_liv.datasets.dataset import LIVDataset
+from gammapy_liv.errors import LIVInputError
+from gammapy_liv.simulation.sampler import uniform_times
+
+_HDUS = {"events": "events", "gti": "gti", "aeff": "aeff_2d", "edisp": "edisp_2d"}
+_EXTENSIONS = {"events": "EVENTS", "gti": "GTI", "aeff": "EFFECTIVE AREA", "edisp": "ENERGY DISPERSION"}
+
+
+@cache
+def _geometry(ra: float, dec: float, radius: float, regions: int) -> tuple[SkyCoord, list[SkyCoord]]:
+    """A pointing for which gammapy finds this many OFF regions, and their centres."""
+    position, (near, far) = SkyCoord(ra, dec, unit="deg"), (1.01 * radius, (regions + 4) * radius)
+    for _ in range(30):
+        offset = (near + far) / 2
+        pointing = position.directional_offset_by(0 * u.deg, offset * u.deg)
+        found = ReflectedRegionsFinder().run(CircleSkyRegion(position, radius * u.deg), pointing)[0] if regions else []
+        if len(found) == regions:
+            return pointing, [region.center for region in found]
+        near, far = (offset, far) if len(found) < regions else (near, offset)
+    raise LIVInputError(f"No pointing gives {regions} OFF regions of {radius} deg; use a smaller on_radius.")
+
+
+def _irf_hdus(run: Run, radius: float) -> list[fits.BinTableHDU]:
+    response = run.response
+    assert response is not None
+    low, high = response.log_energy[[0, -1]]
+    true = MapAxis.from_energy_bounds(np.exp(low), np.exp(high), int((high - low) / 0.025), "TeV", name="energy_true")
+    migra = MapAxis.from_bounds(response.migra[0], min(response.migra[-1], 10), 300, name="migra")
+    offset = MapAxis.from_bounds(0, 20, 2, unit="deg", name="offset")
+    log_true = np.log(true.center.value)
+    row, blend, _ = response.rows(log_true)
+    below = response.below(row[:, np.newaxis], blend[:, np.newaxis], np.tile(migra.edges.value, (true.nbin, 1)))
+    meta = {"LO_THRES": run.energy_range[0], "HI_THRES": run.energy_range[1], "RAD_MAX": radius}
+    area = np.interp(log_true, response.log_energy, response.area)
+    density = np.diff(below) / migra.bin_width.value
+    aeff = EffectiveAreaTable2D([true, offset], np.stack([area] * 2, -1), "cm2", is_pointlike=True, meta=meta)
+    edisp = EnergyDispersion2D([true, migra, offset], np.stack([density] * 2, -1), is_pointlike=True)
+    return [aeff.to_table_hdu(), edisp.to_table_hdu()]
+
+
+def _header(run: Run, number: int, epoch: Time, pointing: SkyCoord, live: float) -> dict[str, Any]:
+    day, good = np.floor(epoch.mjd), float(np.diff(run.gti).sum())
+    clock = {
+        "MJDREFI": int(day),
+        "MJDREFF": float(epoch.jd1 - 2400000.5 - day + epoch.jd2),
+        "TIMESYS": "TT",
+        "TIMEUNIT": "s",
+        "TIMEREF": "LOCAL",
+    }
+    times = {"TSTART": run.gti[0, 0], "TSTOP": run.gti[-1, 1], "ONTIME": good, "LIVETIME": live * good, "DEADC": live}
+    sky = {
+        "OBS_MODE": "POINTING",
+        "RA_PNT": pointing.ra.deg,
+        "DEC_PNT": pointing.dec.deg,
+        "RADESYS": "ICRS",
+        "EQUINOX": 2000.0,
+    }
+    origin = {"TELESCOP": "simulation", "INSTRUME": "simulation", "ORIGIN": "gammapy-liv", "CREATOR": "gammapy-liv"}
+    return {"OBS_ID": number, **clock, **times, **sky, **origin, "GEOLON": 0.0, "GEOLAT": 0.0, "ALTITUDE": 0.0}
+
+
+def _write_run(
+    path: Path,
+    number: int,
+    dataset: LIVDataset,
+    events: Events,
+    position: SkyCoord,
+    radius: float,
+    rng: np.random.Generator,
+) -> dict[str, Any]:
+    run, period = dataset._data.runs[number - 1], dataset._data.period
+    regions = round((run.length if period else 1.0) / run.alpha) if run.alpha else 0
+    pointing, centres = _geometry(position.ra.deg, position.dec.deg, radius, regions)
+    n_on, n_off = events.time.size, run.off_energy.size
+    place = np.append(np.zeros(n_on, int), 1 + rng.integers(max(regions, 1), size=n_off))
+    table = Table({"EVENT_ID": np.arange(n_on + n_off), "TIME": uniform_times(run.gti, n_on + n_off, rng) * u.s})
+    table["RA"], table["DEC"] = np.array([(c.ra.deg, c.dec.deg) for c in (position, *centres)])[place].T * u.deg
+    table["ENERGY"] = np.append(events.energy, run.off_energy) * u.TeV
+    if period:
+        table["PHASE"] = np.append(events.time % 1, rng.random(n_off))
+    else:
+        table["TIME"][:n_on] = events.time
+    table.sort("TIME")
+    table["EVENT_ID"].sort()
+    live = min(run.live / np.diff(run.gti).sum(), 1.0) if period else run.live
+    header = _header(run, number, dataset.reference_time, pointing, live)
+    gti = Table({"START": run.gti[:, 0] * u.s, "STOP": run.gti[:, 1] * u.s})
+    hdus = [fits.BinTableHDU(table, name="EVENTS"), fits.BinTableHDU(gti, name="GTI")]
+    for hdu in hdus:
+        hdu.header.update(header | {"HDUCLASS": "GADF", "HDUVERS": "0.3", "HDUCLAS1": hdu.name})
+    fits.HDUList([fits.PrimaryHDU(), *hdus, *_irf_hdus(run, radius)]).writeto(path)
+    return header
+
+
+def write_dl3(dataset: LIVDataset, folder: Path, position: SkyCoord, radius: float, rng: np.random.Generator) -> None:
+    """One file for each run, numbered from 1, into a new folder. `radius`, in degrees, becomes RAD_MAX."""
+    folder.mkdir(parents=True)
+    headers, index = [], []
+    for number, events in enumerate(dataset._data.events.by_run(len(dataset._data.runs)), start=1):
+        name = f"run_{number:04d}.fits"
+        headers.append(_write_run(folder / name, number, dataset, events, position.icrs, radius, rng))
+        index += [(number, kind, layout, ".", name, _EXTENSIONS[kind]) for kind, layout in _HDUS.items()]
+    columns = ("OBS_ID", "RA_PNT", "DEC_PNT", "TSTART", "TSTOP", "ONTIME", "LIVETIME", "DEADC")
+    clock = {key: headers[0][key] for key in ("MJDREFI", "MJDREFF", "TIMESYS", "TIMEUNIT", "TIMEREF")}
+    Table({key: [header[key] for header in headers] for key in columns}, meta=clock).write(folder / "obs-index.fits.gz")
+    names = ("OBS_ID", "HDU_TYPE", "HDU_CLASS", "FILE_DIR", "FILE_NAME", "HDU_NAME")
+    Table(rows=index, names=names).write(folder / "hdu-index.fits.gz")

@@ -1,0 +1,63 @@
+"""Datasets and models in gammapy's own files, and simulated ones as DL3."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+from astropy.coordinates import SkyCoord
+from gammapy.datasets import Datasets
+from gammapy.modeling.models import Models
+
+from gammapy_liv.datasets.dataset import safe_filename
+from gammapy_liv.errors import LIVInputError, to_positive
+from gammapy_liv.models.linking import unique_models
+from gammapy_liv.simulation.dl3 import write_dl3
+from gammapy_liv.storage import write_ecsv, write_text
+from gammapy_liv.workflow.config import Config
+from gammapy_liv.workflow.reduction import position_of
+
+# For a source whose config names neither.
+_POSITION, _RADIUS = (0.0, 0.0), "0.1 deg"
+
+
+def write_yaml(path: Path, data: dict[str, Any]) -> None:
+    write_text(path, yaml.safe_dump(data, sort_keys=False, allow_unicode=True, default_flow_style=None))
+
+
+def write_models(datasets: Any, path: Path) -> None:
+    Models(unique_models(datasets)).write(path, write_covariance=False)
+
+
+def read_stored(datasets: str, models: str) -> list[Any]:
+    for path in (datasets, models):
+        if not Path(path).is_file():
+            raise LIVInputError(f"{path} does not exist; check the paths under datasets and models.")
+    try:
+        return list(Datasets.read(datasets, models, lazy=False))
+    except LIVInputError:
+        raise
+    except (OSError, KeyError, ValueError, TypeError, AttributeError, yaml.YAMLError) as error:
+        cause = " ".join(str(error).split())[:200]
+        raise LIVInputError(
+            f"{datasets} or {models} is truncated, or is not from Datasets.write ({type(error).__name__}: {cause}). Write it again."
+        ) from None
+
+
+def write_events(datasets: Any, config: Config, folder: Path, rng: np.random.Generator) -> None:
+    """DL3 files for each dataset that has IRFs, and a photon list for each that has none."""
+    sources = {source.name: source for source in config.sources or ()}
+    for dataset in datasets:
+        if np.any(dataset._data.events.count != 1):
+            raise LIVInputError("An Asimov dataset has no single events to write as DL3; leave out one of the two.")
+        name, source = safe_filename(dataset.name), sources.get(dataset.name.removesuffix(" template"))
+        if dataset._data.conditional:
+            table = dataset.events
+            table.remove_columns(["run", "count"])
+            write_ecsv(folder / f"{name}.ecsv", table)
+            continue
+        position = position_of(source) if source else None
+        radius = to_positive((source and source.data.on_radius) or _RADIUS, "deg", "on_radius")
+        write_dl3(
+            dataset, folder / name, SkyCoord(*_POSITION, unit="deg") if position is None else position, radius, rng
+        )
