@@ -87,6 +87,7 @@ class Components:
         self.delay = temporal if isinstance(temporal, LIVTemporalModel) else None
         self.curve = curve_of(temporal, Axis(epoch, data.period is not None))
         self.order = float(self.delay.order) if self.delay else 1.0
+        self.zero_power = self.delay.template_energy.value**self.order if self.delay else 0.0
         # Parameters that no model provides are frozen at the value that does nothing.
         neutral = [0.0, 1.0, 0.0, 1.0, 1.0, float(data.has_off), 0.0]
         self.parameters: list[Parameter] = [LIVParameter("neutral", value, frozen=True) for value in neutral]
@@ -149,6 +150,10 @@ class Components:
         lag = values[LAMBDA] * kappa * factor
         return lag, (kappa * factor, values[LAMBDA] * factor * (high - low) / (2e-5 * place), lag * self.order / scale)
 
+    def lever(self, energy: np.ndarray) -> np.ndarray:
+        """Times the lag, how far behind the template the light curve is at these true energies."""
+        return energy**self.order - self.zero_power
+
     def light_curve(self, values: np.ndarray, lag: float) -> LightCurve:
         low, high = self.data.span
         # Rounded up, so that the table need not follow every change of the lag.
@@ -184,7 +189,8 @@ class Components:
         """Of the part of the template that this lag lets the events see."""
         low, high = (0.0, 1.0) if self.curve.periodic else self.data.span
         shift = 0.0 if self.curve.periodic else lag * (2 * self.data.energy_range[1]) ** self.order
-        return min(time_scale(curve.pieces, low - max(shift, 0.0), high - min(shift, 0.0)), high - low)
+        ahead = 0.0 if self.curve.periodic else -lag * self.zero_power
+        return min(time_scale(curve.pieces, low - max(shift, ahead), high - min(shift, ahead)), high - low)
 
     def flux(self, values: np.ndarray, steady: bool) -> tuple[np.ndarray, list[tuple[slice, np.ndarray]]]:
         """The signal's or the steady spectrum on the lattice, and the derivatives of each of its parts."""

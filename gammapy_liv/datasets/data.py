@@ -1,5 +1,6 @@
 """What a dataset holds, as plain arrays: TeV, and seconds from its epoch or phase."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
@@ -113,13 +114,16 @@ class Data:
     def energy_range(self) -> tuple[float, float]:
         return min(run.energy_range[0] for run in self.runs), max(run.energy_range[1] for run in self.runs)
 
+    def energy_quantiles(self, shares: Sequence[float]) -> np.ndarray:
+        """The measured energies below which these shares of the events lie."""
+        if self.n_events == 0:
+            return np.full(len(shares), np.sqrt(np.prod(self.energy_range)))
+        events = self.events if len(self.runs) == 1 else self.events.take(np.argsort(self.events.energy))
+        return events.energy[np.searchsorted(np.cumsum(events.count), np.multiply(shares, self.n_events))]
+
     @cached_property
     def median_energy(self) -> float:
-        if self.n_events == 0:
-            return float(np.sqrt(np.prod(self.energy_range)))
-        order = np.argsort(self.events.energy, kind="stable")
-        middle = np.searchsorted(np.cumsum(self.events.count[order]), self.n_events / 2)
-        return float(self.events.energy[order[middle]])
+        return float(self.energy_quantiles([0.5])[0])
 
     @property
     def has_off(self) -> bool:

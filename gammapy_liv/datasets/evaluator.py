@@ -49,6 +49,12 @@ class Evaluator:
         lag = self.model.lag(values)[0]
         return self.model.time_scale(self.model.light_curve(values, lag), lag)
 
+    def reach(self, values: np.ndarray) -> float:
+        """The λ that spreads the bulk of the events over the whole window; beyond it nothing is learned."""
+        low, high = self.data.energy_quantiles([0.16, 0.84]) ** self.model.order
+        spread = np.clip((high - low) / 2, 0.01 * self.spread, self.spread)
+        return float(np.ptp(self.data.span) / (spread * abs(self.model.lag(values)[1][0])))
+
     def lambda_scale(self, values: np.ndarray) -> float:
         """The λ that spreads the events' delays over the template's time scale."""
         return self.time_scale(values) / (self.spread * abs(self.model.lag(values)[1][0]))
@@ -57,10 +63,9 @@ class Evaluator:
         """Whether even the full lattice can follow the template, for all but one in a thousand events."""
         if self.data.runs[0].response is None or self.data.n_events == 0:
             return True
-        order = np.argsort(self.data.events.energy)
-        top = order[np.searchsorted(np.cumsum(self.data.events.count[order]), 0.999 * self.data.n_events)]
+        top = self.data.energy_quantiles([0.999])[0]
         sharpness = abs(self.model.lag(values)[0]) / self.time_scale(values)
-        per_step = sharpness * self.data.events.energy[top] ** self.model.order * self.model.order * self.data.step
+        per_step = sharpness * top**self.model.order * self.model.order * self.data.step
         return bool(per_step < 2 and sharpness <= max(self._most_sharpness, self._least_sharpness))
 
     def with_times(self, time: np.ndarray) -> "Evaluator":
@@ -80,7 +85,7 @@ class Evaluator:
         demand = self._strict_demand(sharpness) if self.strict else self._fast_demand(values, sharpness, scale)
         if demand is not None:
             self.rules = None  # Frees the old nodes before the new ones are made.
-            self.rules = Rules(self.data, demand)
+            self.rules = Rules(self.data, replace(demand, zero_power=self.model.zero_power))
             self.version += 1
         return demand is not None
 

@@ -20,11 +20,9 @@ def _cut(intervals: np.ndarray, edges: np.ndarray) -> tuple[np.ndarray, np.ndarr
 
 def energy_bands(data: Data) -> np.ndarray:
     """Edges of up to three bands, with half, a third and a sixth of the events."""
-    events, (low, high) = data.events, data.energy_range
-    order = np.argsort(events.energy)
+    low, high = data.energy_range
     shares = [0.5, 5 / 6] if data.n_events >= 300 else [0.6] if data.n_events >= 40 else []
-    inner = events.energy[order[np.searchsorted(np.cumsum(events.count[order]), np.multiply(shares, data.n_events))]]
-    return np.unique([low, *inner, high * (1 + 1e-9)])
+    return np.unique([low, *data.energy_quantiles(shares), high * (1 + 1e-9)])
 
 
 def predict(evaluator: Evaluator, values: np.ndarray, time_edges: np.ndarray, energy_edges: np.ndarray) -> np.ndarray:
@@ -58,7 +56,7 @@ def predict(evaluator: Evaluator, values: np.ndarray, time_edges: np.ndarray, en
                 exposure = values[EXPOSURE] * data.exposure(run, low, high)
                 used = np.flatnonzero(exposure > 0)
                 amplitude = (exposure * now.fluxes[0][0])[used]
-                signal = integrals(used.astype(float), model.energy[used] ** model.order, amplitude, pieces)
+                signal = integrals(used.astype(float), model.lever(model.energy[used]), amplitude, pieces)
                 steady = exposure @ now.fluxes[1][0] if len(now.fluxes) > 1 else 0.0
                 share = data.cells.share(values[TILT], rules.log_pivot, np.log(low), np.log(high))
                 hadrons = values[NORM] * (now.cell_rate * share)[data.cells.run == i].sum() / run.length

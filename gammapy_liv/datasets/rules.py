@@ -27,6 +27,7 @@ class Demand:
     tolerance: float  # relative error of an event's density
     widest: float = np.inf  # ln E spanned by one Gauss rule
     full_norm: bool = False  # keep the whole lattice in the normalisation
+    zero_power: float = 0.0  # the E^n that has no delay
     time_scale: float | None = None  # if given, dense events are binned finely enough for it
 
 
@@ -118,7 +119,7 @@ class Rules:
 
     def _join(self, rules: list) -> tuple[Nodes, np.ndarray]:
         counts, position, weight = (np.concatenate(column) for column in zip(*rules, strict=True))
-        power = np.exp(self.demand.order * (self.data.lattice[0] + self.data.step * position))
+        power = np.exp(self.demand.order * (self.data.lattice[0] + self.data.step * position)) - self.demand.zero_power
         nodes = Nodes(np.append(0, np.cumsum(counts)), position, power, weight)
         return nodes, np.repeat(np.arange(counts.size, dtype=np.int32), counts)
 

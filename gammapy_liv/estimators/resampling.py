@@ -1,90 +1,20 @@
-"""The profile's distribution when there is no lag, from the data's own emission times.
-
-The fitted lag is taken out of each event's time, and the times are then dealt out again among the events
-of the same run. A swap is accepted by the fitted model's ratio of densities, which keeps what is not a lag:
-the hadrons' own spectrum, and a spectrum that follows the flux. No light curve is assumed, so whatever noise
-a flexible template can fit in the data, it can fit here too.
-"""
+"""The profile's distribution when there is no lag, which calibrates the intervals."""
 
 import copy
 from collections.abc import Sequence
 
 import numpy as np
 
-from gammapy_liv.datasets.components import EXPOSURE, HARDENING, NORM
-from gammapy_liv.datasets.evaluator import Evaluator
-from gammapy_liv.estimators.joint import SHALLOW, TOY_PRECISION
+from gammapy_liv.estimators.fits import DEPTH
+from gammapy_liv.estimators.joint import SHALLOW
 from gammapy_liv.estimators.profile import LEVELS, Profile
 from gammapy_liv.estimators.scan import LOOSE, Profiler, scan
+from gammapy_liv.estimators.shuffling import Redrawer, Shuffler
 from gammapy_liv.fitting.newton import Minimum
 from gammapy_liv.fitting.objective import Objective
-from gammapy_liv.likelihood import rates
-from gammapy_liv.likelihood.sampling import shuffle_times
-from gammapy_liv.models.delay import LEAST_POWER
 
-_SWEEPS = 12
-
-
-def fold_into(time: np.ndarray, before: np.ndarray, intervals: np.ndarray, whole_rotation: bool) -> np.ndarray:
-    """Bring shifted times back into the interval that each was in: by a mirror, or by whole rotations."""
-    start, stop = intervals[np.maximum(np.searchsorted(intervals[:, 0], before, side="right") - 1, 0)].T
-    length = stop - start
-    if whole_rotation:
-        return start + (time - start) % length
-    return stop - np.abs((time - start) % (2 * length) - length)
-
-
-class Shuffler:
-    """Makes lag-free copies of one dataset's evaluator."""
-
-    def __init__(self, fitted: Evaluator, values: np.ndarray) -> None:
-        model, data, events = fitted.model, fitted.data, fitted.data.events
-        unbinned = fitted
-        if fitted.rules is None or fitted.rules.events is not events:
-            unbinned = Evaluator(model, strict=False, precision=1e-3, binned=False)
-        now, rules = unbinned.rates(values), unbinned.rules
-        assert rules is not None
-        total = np.maximum(np.bincount(rules.node_row, now.amplitude, rules.nodes.first.size - 1), 1e-300)
-        power, position = (
-            (np.bincount(rules.node_row, now.amplitude * column, total.size) / total)[rules.row]
-            for column in (rules.nodes.power, rules.nodes.position)
-        )
-        self.time = np.concatenate(
-            [
-                fold_into(
-                    part.time - now.lag * power[events.run == i],
-                    part.time,
-                    run.intervals,
-                    bool(data.period) and run.length > 0.999,
-                )
-                for i, (part, run) in enumerate(zip(events.by_run(len(data.runs)), data.runs, strict=True))
-            ]
-        )
-        plain = rates.make_pieces(now.curve.breaks, *now.curve.shape.table, data.span, model.curve.periodic)
-        self.log_flux = np.log(np.maximum(rates.evaluate(plain, self.time), 1e-30))
-        self.power = np.ones(self.time.size)
-        if model.banded:
-            self.power = np.maximum(1 + values[HARDENING] * (model.above_pivot[0] + position * data.step), LEAST_POWER)
-        self.signal = total[rules.row] * values[EXPOSURE]
-        self.rest = now.steady * values[EXPOSURE] + values[NORM] * now.unit_hadrons
-        if events.probability is not None:
-            share = events.probability / np.maximum(now.total_signal + values[NORM] * now.total_hadrons, 1e-300)
-            self.signal, self.rest = (
-                self.signal * share,
-                self.rest * share + (1 - events.probability) / rules.run_length,
-            )
-        ends = np.searchsorted(events.run, np.arange(len(data.runs) + 1))
-        self.first, self.size = ends[events.run], np.diff(ends)[events.run]
-        self.fresh = Evaluator(model, strict=False, precision=TOY_PRECISION)
-
-    def draw(self, rng: np.random.Generator, values: np.ndarray) -> Evaluator:
-        """`values` have no lag."""
-        order = np.arange(self.time.size)
-        for _ in range(_SWEEPS):
-            partner = self.first + (rng.random(order.size) * self.size).astype(np.int64)
-            shuffle_times(order, partner, rng.random(order.size), self.log_flux, self.signal, self.power, self.rest)
-        self.fresh.prepare(values, headroom=2.0)
-        return self.fresh.with_times(self.time[order])
+# With fewer events, one photon can make a far minimum, so a resample is searched as deeply as the data.
+_FEW_EVENTS = 1000
 
 
 class Resampler:
@@ -94,7 +24,10 @@ class Resampler:
         self.objective, self.index = objective, index
         self.start = best._replace(x=np.where(np.arange(best.x.size) == index, 0.0, best.x))
         delayed = [term for term in objective.evaluators if term.model.delay is not None]
-        self.shufflers = {term: Shuffler(term, objective.values_of(term, best.x)) for term in delayed}
+        self.shufflers = {
+            term: (Redrawer if len(term.data.runs) > 1 else Shuffler)(term, objective.values_of(term, best.x))
+            for term in delayed
+        }
 
     def draw(self, rng: np.random.Generator) -> Objective:
         original = self.objective
@@ -122,7 +55,8 @@ class ResampleTask:
     def __call__(self, number: int, rng: np.random.Generator) -> list[Profile]:
         profilers = [Profiler(r.draw(rng), r.index, LOOSE, r.start) for r in self.resamplers]
         for profiler in profilers:
-            scan([profiler], SHALLOW)
+            few = sum(term.data.n_events for term in profiler.objective.evaluators) < _FEW_EVENTS
+            scan([profiler], DEPTH if few else SHALLOW, need=SHALLOW)
         if self.n_joint > 1:
             scan(profilers[: self.n_joint], SHALLOW)
         return [profiler.profile.relative() for profiler in profilers]

@@ -7,12 +7,13 @@ from itertools import pairwise
 import numpy as np
 
 from gammapy_liv.estimators.profile import Profile
+from gammapy_liv.estimators.smoothing import TemplateVolume
 from gammapy_liv.fitting.newton import TOLERANCE, Minimum, first_fit, minimise, solve
 from gammapy_liv.fitting.objective import Objective
 
 _STEP = 1.4  # in local standard deviations
 # The tolerance of toys and resamples, whose own scatter hides any finer detail of a profile.
-LOOSE = 5e-3
+LOOSE = 1e-2
 _MOST_POINTS = 200
 _FARTHEST = 3.0  # in units of the distance at which the curve has risen enough
 # What a point is given where the model cannot be evaluated at all, above the nearest point.
@@ -35,6 +36,7 @@ class Profiler:
             first = first._replace(stat=0.0, gradient=np.zeros(first.x.size))
         self.origin = float(first.x[self.index])
         self.values, self.points = [self.origin], [first]
+        self._volume = TemplateVolume(objective)
         self._version, self._mended = objective.version, set[tuple[float, float]]()
         drift = self._drift(first)
         reach = self._reach(first.x)
@@ -45,13 +47,9 @@ class Profiler:
         )
 
     def _reach(self, x: np.ndarray) -> float:
-        """The λ that spreads the delays over the whole window; beyond it nothing is learned."""
-        reaches = []
-        for term in self.objective.evaluators:
-            if term.model.delay is not None:
-                length = float(np.ptp(term.data.span))
-                reaches.append(length / (term.spread * abs(term.model.lag(self.objective.values_of(term, x))[1][0])))
-        return max(reaches, default=1e3 * self.objective.steps(x)[self.index])
+        objective, delayed = self.objective, [term for term in self.objective.evaluators if term.model.delay]
+        reaches = [term.reach(objective.values_of(term, x)) for term in delayed]
+        return max(reaches, default=1e4 * objective.steps(x)[self.index])
 
     def _drift(self, point: Minimum) -> np.ndarray:
         """How the best nuisance parameters move with λ."""
@@ -116,6 +114,15 @@ class Profiler:
 
     @property
     def profile(self) -> Profile:
+        """With automatic splines integrated out, and all else profiled."""
+        plain = self.plain_profile
+        if not self._volume.matters or plain.values.size < 2:
+            return plain
+        volume = np.array([self._volume(point.x) for point in self.points])
+        return Profile(plain.values, plain.stat + volume, plain.slope + np.gradient(volume, plain.values), plain.converged)
+
+    @property
+    def plain_profile(self) -> Profile:
         self._update()
         # The Newton step that each fit left untaken corrects its value and slope.
         stat = [p.stat + p.gradient @ p.step / 2 for p in self.points]
@@ -132,7 +139,7 @@ class Profiler:
             return False
         step = _STEP * self.sigma
         if len(self.values) > 1:
-            profile, inner = self.profile, -2 if side else 1
+            profile, inner = self.plain_profile, -2 if side else 1
             last = abs(end - self.values[inner])
             bend = outward * (profile.slope[side] - profile.slope[inner]) / last
             longest = 2 * max(last, self.sigma)
@@ -153,7 +160,7 @@ class Profiler:
 
 def _refine(profiler: Profiler, total: Profile, depth: float) -> bool:
     """Halve each piece that the cubic may not follow, where the sum is low enough to matter."""
-    own, rise = profiler.profile, total.stat - total.stat.min()
+    own, rise = profiler.plain_profile, total.stat - total.stat.min()
     width = np.diff(own.values)
     mismatch = np.abs((own.slope[1:] + own.slope[:-1]) * width / 2 - np.diff(own.stat))
     bend = np.abs(np.diff(own.slope)) * width

@@ -30,6 +30,25 @@ def _invert(matrix: np.ndarray) -> tuple[np.ndarray, float]:
     return upper + upper.T - np.diag(upper.diagonal()), 2 * float(np.log(factor.diagonal()).sum())
 
 
+class TemplateVolume:
+    """ln det of the information on automatic splines, which turns their best fit into Laplace's integral.
+
+    At a best fit alone, no lag is favoured: a lag and the energy resolution blur the template, which can then
+    fit less noise. The integral does not reward fitted noise.
+    """
+
+    def __init__(self, objective: Objective) -> None:
+        coefficients = {p for term in automatic_penalties(objective) for p in term.parameters}
+        self.objective, self.own = objective, np.array([p in coefficients for p in objective.free_parameters], bool)
+        self.matters, self._known = bool(self.own.any()), dict[bytes, float]()
+
+    def __call__(self, x: np.ndarray) -> float:
+        if x.tobytes() not in self._known:
+            matrix = self.objective.information(x, only=self.own)[np.ix_(self.own, self.own)]
+            self._known[x.tobytes()] = float(np.linalg.slogdet(matrix)[1])
+        return self._known[x.tobytes()]
+
+
 def _best_weights(
     objective: Objective, term: RoughnessTerm, fit: Minimum, hessian: np.ndarray
 ) -> tuple[np.ndarray, float]:

@@ -105,6 +105,9 @@ def find_sources(datasets: Sequence[Any]) -> list[Source]:
         linked = connect([_nuisances(own), *free])[0][1:]
         alone = len(own) == 1 and isinstance(own[0], LIVDataset)
         sources.append(Source(own[0].name if alone else name, delays[name], own, [plain[i - 1] for i in linked]))
+    for source in sources:
+        if source.delay.template_energy.value and _nuisances(source.helpers) & set(source.delay.template.parameters):
+            raise LIVInputError(f"'{source.name}' shares its template with a sample at zero lag; give it template_energy='0 TeV'.")
     if len({JOINT, *(source.name for source in sources)}) <= len(sources):
         raise LIVInputError(f"A source has the name of another, or the name '{JOINT}'; rename it.")
     return sources

@@ -28,7 +28,7 @@ class LIVTemporalModel(Template):
     Parameters
     ----------
     template : `~gammapy.modeling.models.TemporalModel`
-        The light curve at zero energy: a template of this package, or any of gammapy's.
+        The light curve with no delay: a template of this package, or any of gammapy's.
     redshift : float, optional
         Give this or `distance`. It is a frozen parameter; free it and give it a prior to profile it.
     distance : `~astropy.units.Quantity`, optional
@@ -48,6 +48,10 @@ class LIVTemporalModel(Template):
         prior of 0 ± 0.5.
     pivot : `~astropy.units.Quantity`, optional
         Default: the median energy of the first dataset that gets the model.
+    template_energy : `~astropy.units.Quantity`, optional
+        The energy at which the light curve is the template, with no delay. The default is zero, but for a
+        `SplineTemplate.from_dataset` it is `pivot`: its knots follow the events, and would favour no lag if
+        the whole curve had to slide along them.
 
     Examples
     --------
@@ -71,11 +75,16 @@ class LIVTemporalModel(Template):
         lambda_liv: Any = 0.0,
         hardening: Any = None,
         pivot: Any = None,
+        template_energy: Any = None,
     ) -> None:
         super().__init__(getattr(template, "_reference_time", None))
         self.template = prepare(template)
         self._law = DistanceLaw(lag_model, order, cosmology)
         self.pivot = None if pivot is None else to_positive(pivot, "TeV", "pivot") * u.TeV
+        self._at_pivot = template_energy is None and getattr(template, "_follows_events", False)
+        self._template_energy = 0.0 if template_energy is None else float(to_value(template_energy, "TeV", "template_energy"))
+        if self._template_energy < 0:
+            raise LIVInputError(f"template_energy must not be negative; got {template_energy}.")
         unit = lambda_unit(self.order)
         plain = isinstance(lambda_liv, int | float | np.number)
         self._declare("lambda_liv", lambda_liv * unit if plain else lambda_liv, unit, step=1.0)
@@ -135,6 +144,15 @@ class LIVTemporalModel(Template):
         """The delay at 1 TeV, in seconds."""
         return self.lambda_liv.quantity.to_value(lambda_unit(self.order)) * self.kappa
 
+    @property
+    def template_energy(self) -> u.Quantity:
+        """The energy at which the light curve is the template."""
+        return self.pivot if self._at_pivot and self.pivot is not None else self._template_energy * u.TeV
+
+    def _shift(self, energy: Any) -> Any:
+        """How many seconds later than the template the light curve is, at energies in TeV."""
+        return self._lag * (energy**self.order - self.template_energy.value**self.order)
+
     def delay(self, energy: Any) -> u.Quantity:
         """The delay of a photon of this true energy."""
         return self._lag * to_value(energy, "TeV", "energy") ** self.order * u.s
@@ -157,7 +175,7 @@ class LIVTemporalModel(Template):
             return self._values(position, axis) * u.one
         if axis.periodic:
             raise LIVInputError("A delay in phase needs the period, which only the dataset knows; leave out energy.")
-        values = self._values(np.asarray(position - self.delay(energy).value), axis)
+        values = self._values(np.asarray(position - self._shift(to_value(energy, "TeV", "energy"))), axis)
         above_pivot = np.log(to_value(energy, "TeV", "energy") / (1.0 if self.pivot is None else self.pivot.value))
         return np.maximum(values, 0) ** np.maximum(1 + self.hardening.value * above_pivot, LEAST_POWER) * u.one
 
@@ -183,11 +201,12 @@ class LIVTemporalModel(Template):
             "lag_model": self._law.describe(self._place.value),
             "cosmology": cosmology_to_dict(self.cosmology),
             "pivot": None if self.pivot is None else f"{float(self.pivot.value)!r} TeV",
+            "template_energy": f"{float(self.template_energy.value)!r} TeV",
             "template": template_to_dict(self.template, full_output),
         }
 
     @classmethod
     def _from_settings(cls, data: dict[str, Any], values: dict[str, Any]) -> Self:
-        options = {key: data[key] for key in ("order", "lag_model", "pivot") if key in data}
+        options = {key: data[key] for key in ("order", "lag_model", "pivot", "template_energy") if key in data}
         cosmology = cosmology_from_dict(data["cosmology"]) if "cosmology" in data else None
         return cls(template_from_dict(data["template"]), cosmology=cosmology, **options, **values)

@@ -8,6 +8,8 @@ from gammapy_liv.errors import check_size
 # Knots for each square root of the number of events. The penalty, not this number, sets the smoothness.
 _KNOTS_PER_ROOT = 1.5
 _FEWEST, _MOST = 24, 300
+# Knots beyond the data, in spacings. A lag brings that part into view, and to hold it flat would favour no lag.
+_BEYOND = np.cumsum(1.25 ** np.arange(8))
 
 
 def merge_intervals(intervals: np.ndarray, bridge: float = 0.0) -> np.ndarray:
@@ -52,7 +54,9 @@ def place_knots(
         number = live / spacing
     check_size("template knots", number, "space the knots more widely")
     parts = []
-    for span in merge_intervals(intervals, bridge=10 * live / number):
+    spans = merge_intervals(intervals, bridge=10 * live / number)
+    gaps = np.concatenate([[np.inf], spans[1:, 0] - spans[:-1, 1], [np.inf]])
+    for span, room in zip(spans, np.column_stack([gaps[:-1], gaps[1:]]) / 3, strict=True):
         inside = (time >= span[0]) & (time <= span[1])
         length = span[1] - span[0]
         if spacing is None:
@@ -65,7 +69,12 @@ def place_knots(
             parts.append(np.append(knots[:-1], knots[-1:] if length < 1 - 0.5 * live / number else []))
         else:
             margins = np.minimum(knots[[1, -1]] - knots[[0, -2]], (1 - length) / 3 if periodic else 3 * live / number)
-            parts.append(np.concatenate([[knots[0] - margins[0]], knots, [knots[-1] + margins[1]]]))
+            steps = _BEYOND[: 1 if periodic else max(_BEYOND.size // len(spans), 3)]
+            before, after = (
+                margin * steps[(margin * steps < free) | (steps == 1)]
+                for margin, free in zip(margins, room, strict=True)
+            )
+            parts.append(np.concatenate([knots[0] - before[::-1], knots, knots[-1] + after]))
     knots = np.concatenate(parts)
     levels = _rough_levels(time, count, merge_intervals(intervals), knots)
     if periodic:
@@ -81,4 +90,5 @@ def _rough_levels(time: np.ndarray, count: np.ndarray, intervals: np.ndarray, kn
     exposure = np.diff(np.interp(edges, intervals.ravel(), elapsed))
     events = np.histogram(time, edges, weights=count)[0]
     expected = exposure * max(events.sum(), 1.0) / exposure.sum()
-    return (gaussian_filter1d(events, 1.5) + 0.1) / (gaussian_filter1d(expected, 1.5) + 0.1)
+    levels = (gaussian_filter1d(events, 1.5) + 0.1) / (gaussian_filter1d(expected, 1.5) + 0.1)
+    return np.interp(knots, knots[exposure > 0], levels[exposure > 0])

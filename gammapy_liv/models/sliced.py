@@ -91,7 +91,7 @@ class LIVSpectralModel(LIVModel, SpectralModel):
     def _flux(self, energy: np.ndarray) -> np.ndarray:
         """In cm⁻² s⁻¹ TeV⁻¹, at a flat array of energies in TeV."""
         delay, spectrum = self.temporal_model, Spectrum(self.spectral_model)
-        edges = self._intervals - delay._lag * energy[:, np.newaxis, np.newaxis] ** delay.order
+        edges = self._intervals - delay._shift(energy[:, np.newaxis, np.newaxis])
         reach, curve = (edges.min() - 1e-3, edges.max() + 1e-3), delay._curve(Axis(self._epoch, False))
         breaks, shape = curve.tabulate(np.array([get_value(p) for p in curve.parameters]), reach)
         (value, slope), band = shape.table, np.zeros(energy.size)

@@ -101,6 +101,7 @@ class SplineTemplate(Template):
     """
 
     tag = ["SplineTemplate", "liv-spline"]  # noqa: RUF012
+    _follows_events = False
 
     def __init__(
         self, knots: Any, values: Any = None, *, smoothing: float | str = "auto", reference_time: Time | None = None
@@ -166,7 +167,9 @@ class SplineTemplate(Template):
             spacing=None if spacing is None else to_positive(spacing, unit, "spacing"),
             min_spacing=None if min_spacing is None else to_positive(min_spacing, unit, "min_spacing"),
         )
-        return cls(knots * u.Unit(unit), levels, smoothing=smoothing, reference_time=first.reference_time)
+        spline = cls(knots * u.Unit(unit), levels, smoothing=smoothing, reference_time=first.reference_time)
+        spline._follows_events = True
+        return spline
 
     @property
     def knots(self) -> u.Quantity:

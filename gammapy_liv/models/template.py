@@ -39,7 +39,7 @@ def axis_unit(value: Any) -> str:
 
 
 class Template(LIVModel, TemporalModel):
-    """A light curve at the source's zero energy, in seconds from `reference_time` or in phase.
+    """A light curve with no delay, in seconds from `reference_time` or in phase.
 
     Without a `reference_time`, a template takes that of the first dataset it is given to.
     """

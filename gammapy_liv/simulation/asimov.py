@@ -64,7 +64,7 @@ def expected_events(model: Components) -> Data:
         nodes = _energy_nodes(data, i, abs(lag) / scale, model.order)
         for k, energy in enumerate(nodes.energy):
             # Finer than the scale, so that the grid also serves the lags that a profile tries.
-            time, width = _time_grid(run.intervals, scale * 0.5, curve.breaks + lag * energy**model.order)
+            time, width = _time_grid(run.intervals, scale * 0.5, curve.breaks + lag * model.lever(energy))
             probability = np.nan if nodes.probability is None else nodes.probability[k]
             parts.append(np.broadcast_arrays(time, energy, i, width * nodes.count[k], probability))
     time, energy, run_index, volume, probability = (np.concatenate(column) for column in zip(*parts, strict=True))

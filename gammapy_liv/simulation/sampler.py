@@ -77,11 +77,11 @@ def draw(model: Components, rng: np.random.Generator) -> Data:
     hadrons *= 1.0 if data.has_off else values[EXPOSURE]
     parts, runs = [], []
     for i, (run, area) in enumerate(zip(data.runs, data.accepted_area, strict=True)):
-        areas = _areas(pieces, run.intervals, lag * model.energy**model.order, band)
+        areas = _areas(pieces, run.intervals, lag * model.lever(model.energy), band)
         expected = areas * (share * (area * signal)[:, np.newaxis])[..., np.newaxis]
         node, side, interval = np.unravel_index(_poisson(expected, rng), expected.shape)
         true, energy = _measure(data, run, node, rng)
-        time = _delayed_times(pieces, run.intervals[interval], lag * true**model.order, band[node, side], rng)
+        time = _delayed_times(pieces, run.intervals[interval], lag * model.lever(true), band[node, side], rng)
         own = cells.run == i
         others = np.concatenate(
             [

@@ -82,7 +82,7 @@ class PaperTask:
 
 def _asimov_order(task: PaperTask, number: int, rng: np.random.Generator) -> tuple[dict[str, Any], dict[str, Budget]]:
     order = ORDERS[number]
-    study = Experiment([source for key, source in task.sources.items() if key[1] == order]).asimov(0.0)
+    study = Experiment([source for key, source in task.sources.items() if key[1] == order]).asimov(0.0, TOY_PRECISION)
     budgets = {
         label(row, order, lag_model, True): make_budget(study, task.row(row, order, lag_model))
         for row in reversed(paper_rows())

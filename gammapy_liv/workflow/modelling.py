@@ -66,6 +66,7 @@ def _template(description: Any, datasets: list[LIVDataset]) -> Any:
 def _delay(source: SourceConfig, datasets: list[LIVDataset], options: dict[str, Any]) -> LIVTemporalModel:
     # A low-energy sample sees the bare template, which a spectrum that follows the flux would not.
     hardening = None if source.spectral_variability is None and not source.template_energy_range else 0.0
+    options = options | {"template_energy": "0 TeV" if source.template_energy_range else None}
     place = {"redshift": source.redshift, "distance": source.distance}
     delay = LIVTemporalModel(_template(source.template, datasets), **place, hardening=hardening, **options)
     if source.spectral_variability:

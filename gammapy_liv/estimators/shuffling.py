@@ -1,0 +1,128 @@
+"""Lag-free copies of a dataset, from its own emission times.
+
+The fitted lag is taken out of each event's time, and energies are then dealt to those times anew. The fitted
+model says how likely each pairing is, which keeps what is not a lag: the hadrons' own spectrum, and a spectrum
+that follows the flux. No light curve is assumed, so whatever noise a flexible template can fit in the data, it
+can fit here too.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gammapy_liv.datasets.components import EXPOSURE, HARDENING, NORM, TILT, Components
+from gammapy_liv.datasets.data import Events
+from gammapy_liv.datasets.evaluator import Evaluator
+from gammapy_liv.estimators.joint import TOY_PRECISION
+from gammapy_liv.likelihood import rates
+from gammapy_liv.likelihood.sampling import shuffle_times
+from gammapy_liv.models.delay import LEAST_POWER
+
+_SWEEPS = 12
+_ENERGIES, _LEVELS = 96, 48
+
+
+def fold_into(time: np.ndarray, before: np.ndarray, intervals: np.ndarray, whole_rotation: bool) -> np.ndarray:
+    """Bring shifted times back into the interval that each was in: by a mirror, or by whole rotations."""
+    start, stop = intervals[np.maximum(np.searchsorted(intervals[:, 0], before, side="right") - 1, 0)].T
+    length = stop - start
+    if whole_rotation:
+        return start + (time - start) % length
+    return stop - np.abs((time - start) % (2 * length) - length)
+
+
+class _Energies(NamedTuple):
+    """Where the template is C, an event of this energy has the rate signal × C^power + rest."""
+
+    signal: np.ndarray
+    power: np.ndarray
+    rest: np.ndarray
+    lever: np.ndarray  # its mean true E^n
+
+
+def _describe(model: Components, values: np.ndarray, cell_rate: np.ndarray) -> _Energies:
+    evaluator, data = Evaluator(model, strict=False, precision=1e-3, binned=False), model.data
+    now, rules = evaluator.rates(values), evaluator.rules
+    assert rules is not None
+    total = np.maximum(np.bincount(rules.node_row, now.amplitude, rules.nodes.first.size - 1), 1e-300)
+    lever, position = (
+        (np.bincount(rules.node_row, now.amplitude * column, total.size) / total)[rules.row]
+        for column in (rules.nodes.power, rules.nodes.position)
+    )
+    above_pivot = model.above_pivot[0] + position * data.step if model.banded else 0 * position
+    power, signal = np.maximum(1 + values[HARDENING] * above_pivot, LEAST_POWER), total[rules.row]
+    if not data.conditional:
+        hadrons = rules.hadron_shape * np.exp(-values[TILT] * rules.above_pivot) * cell_rate[rules.cell]
+        return _Energies(
+            values[EXPOSURE] * signal, power, values[EXPOSURE] * now.steady + values[NORM] * hadrons, lever
+        )
+    probability = 1.0 if data.events.probability is None else data.events.probability
+    share = probability / np.maximum(now.total_signal + values[NORM] * now.total_hadrons, 1e-300)
+    return _Energies(
+        signal * share, power, values[NORM] * now.unit_hadrons * share + (1 - probability) / rules.run_length, lever
+    )
+
+
+class Shuffler:
+    """Permutes the energies of one run, by Metropolis swaps. It needs no model of the spectrum."""
+
+    def __init__(self, fitted: Evaluator, values: np.ndarray) -> None:
+        model, data, now = fitted.model, fitted.data, fitted.rates(values)
+        self.model, self.cell_rate = model, now.cell_rate
+        self.energies = _describe(model, values, now.cell_rate)
+        delay = now.lag * self.energies.lever
+        plain = rates.make_pieces(now.curve.breaks, *now.curve.shape.table, data.span, model.curve.periodic)
+        self.log_flux = np.log(np.maximum(rates.evaluate(plain, data.time - delay), 1e-30))
+        self.time = np.empty(delay.size)
+        ends = np.searchsorted(data.events.run, np.arange(len(data.runs) + 1))
+        for run, own in zip(data.runs, map(slice, ends, ends[1:]), strict=True):
+            if own.stop > own.start:
+                # The typical delay stays in, or all events would move and pile up at the run's edges.
+                moved = data.time[own] - delay[own] + np.median(delay[own])
+                self.time[own] = fold_into(
+                    moved, data.time[own], run.intervals, bool(data.period) and run.length > 0.999
+                )
+        self.fresh = Evaluator(model, strict=False, precision=TOY_PRECISION)
+
+    def draw(self, rng: np.random.Generator, values: np.ndarray) -> Evaluator:
+        """`values` have no lag."""
+        order = np.arange(self.time.size)
+        for _ in range(_SWEEPS):
+            partner, chance = rng.integers(order.size, size=order.size), rng.random(order.size)
+            shuffle_times(order, partner, chance, self.log_flux, *self.energies[:3])
+        self.fresh.prepare(values, headroom=2.0)
+        return self.fresh.with_times(self.time[order])
+
+
+class Redrawer(Shuffler):
+    """Draws each energy from the model and its run's response.
+
+    A lag also shows in how the spectrum differs between runs, and a permutation within runs would freeze that.
+    """
+
+    def __init__(self, fitted: Evaluator, values: np.ndarray) -> None:
+        super().__init__(fitted, values)
+        data, runs = fitted.data, np.arange(len(fitted.data.runs))
+        low, high = np.log([run.energy_range for run in data.runs]).T[..., np.newaxis]
+        self.grid = np.exp(low + (high - low) * (np.arange(_ENERGIES) + 0.5) / _ENERGIES)
+        start = np.repeat([run.intervals[0, 0] for run in data.runs], _ENERGIES)
+        probe = data.with_events(Events.create(start, self.grid.ravel(), np.repeat(runs, _ENERGIES)))
+        signal, power, rest, _ = (
+            np.reshape(column, (runs.size, 1, _ENERGIES))
+            for column in _describe(self.model.on(probe), values, self.cell_rate)
+        )
+        levels = np.linspace(max(self.log_flux.min(), self.log_flux.max() - 12), self.log_flux.max() + 1e-9, _LEVELS)
+        self.row = data.events.run * _LEVELS + np.interp(self.log_flux, levels, np.arange(_LEVELS)).round().astype(int)
+        below = np.cumsum((signal * np.exp(power * levels[:, np.newaxis]) + rest) * self.grid[:, np.newaxis], axis=-1)
+        # One rising array serves all runs and levels: row r spans r to r + 1.
+        self.below = (
+            (below / below[..., -1:]).reshape(-1, _ENERGIES) + np.arange(runs.size * _LEVELS)[:, np.newaxis]
+        ).ravel()
+
+    def draw(self, rng: np.random.Generator, values: np.ndarray) -> Evaluator:
+        data = self.model.data
+        chosen = np.searchsorted(self.below, self.row + rng.random(self.row.size), side="right") % _ENERGIES
+        events = Events.create(self.time, self.grid[data.events.run, chosen], data.events.run)
+        evaluator = Evaluator(self.model.on(data.with_events(events)), strict=False, precision=TOY_PRECISION)
+        evaluator.prepare(values, headroom=2.0)
+        return evaluator

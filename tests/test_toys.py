@@ -1,0 +1,151 @@
+"""One seed gives the same toys on any engine, and after any interruption."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import psutil
+import pytest
+import yaml
+from threadpoolctl import threadpool_info
+
+import gammapy_liv as liv
+from gammapy_liv.estimators import experiment
+from gammapy_liv.estimators.calibration import asymmetric_gaussian
+from gammapy_liv.estimators.toys import open_executor, run_tasks
+from gammapy_liv_cli import main
+from tests import samples
+
+
+def datasets():
+    return liv.preset_datasets(["Mrk 501", "PG 1553+113"])
+
+
+def toys(count=12, **options):
+    return liv.LIVCalibrationEstimator(count, injected=[0, 300], seed=4, **options).run(datasets()).toys
+
+
+def assert_same(a, b):
+    for column in a.colnames:
+        np.testing.assert_array_equal(a[column], b[column])
+
+
+def blas_threads(number, rng):
+    return max(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")
+
+
+def test_processes_and_threads():
+    expected = toys()
+    assert np.unique(expected["best"]).size > 30
+    with ThreadPoolExecutor(3) as pool:
+        assert_same(toys(executor=pool), expected)
+    with open_executor(jobs=2) as pool:
+        assert_same(toys(executor=pool), expected)
+        assert run_tasks(blas_threads, 4, 0, pool) == [1] * 4
+        here, there = (liv.LIVLimitEstimator(executor=engine).run(datasets()).to_dict() for engine in (None, pool))
+    assert here == there
+
+
+def test_a_dask_cluster(tmp_path):
+    from distributed import LocalCluster
+
+    options = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "worker_dashboard_address": None,
+        "local_directory": tmp_path,
+    }
+    options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **options) as cluster:
+        assert cluster.scheduler_address.startswith("tcp://127.0.0.1:")
+        with open_executor(scheduler=cluster.scheduler_address) as executor:
+            assert_same(toys(executor=executor), toys())
+
+
+def test_a_checkpoint_resumes_and_refuses_another_job(tmp_path, monkeypatch):
+    path, expected = tmp_path / "toys.jsonl", toys()
+    toys(5, checkpoint=path)
+    path.write_bytes(path.read_bytes()[:-9])
+    drawn, toy = [], experiment.Experiment.toy
+    monkeypatch.setattr(experiment.Experiment, "toy", lambda *args: drawn.append(1) or toy(*args))
+    assert_same(toys(checkpoint=path), expected)
+    assert len(drawn) == 8
+    kept, other = path.read_bytes(), datasets()
+    other.models["Mrk 501"].spectral_model.index.prior.sigma.value *= 2
+    for given, seed in ((other, 4), (datasets(), 5)):
+        with pytest.raises(liv.LIVInputError, match="another config"):
+            liv.LIVCalibrationEstimator(12, injected=[0, 300], seed=seed, checkpoint=path).run(given)
+    assert path.read_bytes() == kept
+
+
+@pytest.mark.skipif(os.name != "posix", reason="it sends POSIX signals")
+def test_the_command_resumes_after_each_kind_of_death(tmp_path):
+    config = tmp_path / "config.yaml"
+    config.write_text(yaml.safe_dump({"sources": [{"name": "a", "data": {"preset": "Mrk 501"}}]}))
+    arguments = ["calibrate", str(config), "--toys", "400", "--quiet", "--out"]
+    checkpoint = tmp_path / "broken/checkpoints/toys-calibration.jsonl"
+
+    def saved():
+        return len(checkpoint.read_bytes().splitlines()) if checkpoint.exists() else 1
+
+    deaths = {
+        130: lambda process: os.killpg(process.pid, signal.SIGINT),
+        2: lambda process: next(
+            c for c in psutil.Process(process.pid).children() if "spawn_main" in " ".join(c.cmdline())
+        ).kill(),
+        -9: lambda process: process.kill(),
+    }
+    for code, kill in deaths.items():
+        before = saved()
+        command = [sys.executable, "-m", "gammapy_liv_cli", *arguments, str(tmp_path / "broken"), "--jobs", "2"]
+        with subprocess.Popen(
+            command,
+            stderr=subprocess.PIPE,
+            text=True,
+            start_new_session=True,
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+        ) as process:
+            while saved() == before and process.poll() is None:
+                time.sleep(0.01)
+            kill(process)
+            assert "Traceback" not in process.communicate(timeout=200)[1]
+        assert process.returncode == code and before < saved() < 401
+    for folder in ("broken", "whole"):
+        assert main([*arguments, str(tmp_path / folder)]) == 0
+    assert (tmp_path / "broken/calibration.ecsv").read_text() == (tmp_path / "whole/calibration.ecsv").read_text()
+
+
+def test_failed_toys_are_counted():
+    dataset = samples.flare(count=10)
+    dataset.models.parameters.freeze_all()
+    dataset.models[0].spectral_model.amplitude.value *= 1.0 / dataset._expected()[0]
+    calibration = liv.LIVCalibrationEstimator(30, injected=0).run(dataset)
+    row = calibration.summary[-1]
+    assert row["n_toys"] == 30 and 3 < row["n_failed"] < 20 and row["coverage_95"] <= 1 - row["n_failed"] / 30
+    assert f"{row['n_failed']} of 30 toys failed" in calibration.warnings[0]
+
+
+def test_requests_past_the_limits_are_refused():
+    dataset = samples.flare(count=10)
+    for request in (
+        lambda: liv.LIVCalibrationEstimator(10**9),
+        lambda: liv.reproduce_paper(n_toys=10**9),
+        lambda: liv.SplineTemplate.from_dataset(dataset, spacing="1e-9 s"),
+        lambda: (setattr(dataset.models[0].spectral_model.amplitude, "value", 1.0), dataset.fake(0)),
+        lambda: (
+            setattr(samples.delay(dataset).lambda_liv, "scan_n_values", 10**10),
+            liv.LIVFit().stat_profile([dataset], "lambda_liv"),
+        ),
+    ):
+        with pytest.raises(liv.LIVInputError, match="past the limit"):
+            request()
+
+
+def test_the_asymmetric_gaussian_fit():
+    rng = np.random.default_rng(0)
+    values = 5 + np.abs(rng.normal(size=20000)) * np.where(rng.random(20000) < 0.25, -1, 3)
+    assert asymmetric_gaussian(values) == pytest.approx((5, 1, 3), abs=0.08)
