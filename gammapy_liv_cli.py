@@ -72,7 +72,8 @@ def make_parser() -> argparse.ArgumentParser:
         action="append",
         default=[],
         metavar=("FILE", "KEY=VALUE"),
-        help="two columns, lag and -2 ln L, from other software; the keys are order, redshift, distance, unit, lambda_of and name",
+        help="two columns, lag and -2 ln L, from other software; the keys are order, redshift, distance, "
+        "unit, lambda_of and name",
     )
     combine.add_argument("--lag-model", choices=["jp", "dsr"], help="convert to it (default: the first file's)")
     combine.add_argument("--intrinsic-lag", choices=["common", "population"], help="allow for lags at the sources")

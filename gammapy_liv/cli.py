@@ -90,11 +90,11 @@ def _table(path: str, *words: str) -> LIVResult:
         raise LIVInputError(f"--table has no key '{key}'. {suggest(key, _TABLE_KEYS)}")
     if "order" not in given or ("redshift" in given) == ("distance" in given):
         raise LIVInputError(
-            f"{path} does not describe itself; give its order and redshift or distance, as in --table {path} order=1 redshift=0.034"
+            f"{path} does not describe itself; give its order and redshift or distance, as in --table {path} "
+            "order=1 redshift=0.034"
         )
-    return LIVResult.from_table(
-        path, **given | {key: to_positive(given[key], "", key) for key in ("order", "redshift") if key in given}
-    )
+    given |= {key: to_positive(given[key], "", key) for key in ("order", "redshift") if key in given}
+    return LIVResult.from_table(path, **given)
 
 
 def _combine(options: Namespace, executor: Any) -> str:

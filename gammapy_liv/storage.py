@@ -1,7 +1,6 @@
 """Format versions, and writing files so that none is left half-written."""
 
 import io
-import os
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -37,7 +36,7 @@ def check_version(kind: str, version: Any, origin: Any) -> None:
 
 
 @contextmanager
-def atomic(path: str | os.PathLike, overwrite: bool = True) -> Iterator[Path]:
+def atomic(path: str | Path, overwrite: bool = True) -> Iterator[Path]:
     """Yield a scratch path, which replaces `path` only if the block succeeds."""
     path = expand_path(path)
     if path.exists() and not overwrite:
@@ -52,12 +51,12 @@ def atomic(path: str | os.PathLike, overwrite: bool = True) -> Iterator[Path]:
         scratch.unlink(missing_ok=True)
 
 
-def write_text(path: str | os.PathLike, text: str, overwrite: bool = True) -> None:
+def write_text(path: str | Path, text: str, overwrite: bool = True) -> None:
     with atomic(path, overwrite) as scratch:
         scratch.write_text(text, encoding="utf-8")
 
 
-def write_ecsv(path: str | os.PathLike, table: Table, overwrite: bool = True) -> None:
+def write_ecsv(path: str | Path, table: Table, overwrite: bool = True) -> None:
     """The header counts the rows, which is how a reader can tell that the file was cut short."""
     table = table.copy(copy_data=False)
     table.meta["rows"] = len(table)

@@ -1,4 +1,4 @@
-"""Photons from light curves that no template describes. It uses numpy and gammapy's IRFs, and nothing of the package."""
+"""Photons from light curves that no template describes, with numpy, gammapy's IRFs and nothing of the package."""
 
 from dataclasses import dataclass
 

@@ -226,10 +226,8 @@ def test_spectral_variability():
 
 def _free_all(dataset):
     for parameter in dataset.models.parameters:
-        parameter.frozen = (
-            parameter.name in ("reference", "smoothing", "tension", "onset", "alpha_norm")
-            or (parameter.frozen
-            and parameter.name == "amplitude")
+        parameter.frozen = parameter.name in ("reference", "smoothing", "tension", "onset", "alpha_norm") or (
+            parameter.frozen and parameter.name == "amplitude"
         )
     return dataset
 

@@ -28,9 +28,9 @@ def nuisance_kinds(sources: Sequence[Source]) -> dict[str, set[Parameter]]:
         if delay is not None:
             kinds["distance"].add(delay._place)
             kinds["spectral_variability"].add(delay.hardening)
-        if delay is not None or temporal is not None:
-            light_curve = set((temporal if delay is None else delay).parameters)
-            kinds["template"] |= set((temporal if delay is None else delay.template).parameters)
+        if (whole := delay or temporal) is not None:
+            light_curve = set(whole.parameters)
+            kinds["template"] |= set(getattr(whole, "template", whole).parameters)
             kinds["spectral_index"] |= {p for p in model.parameters if p not in light_curve and p.name != "amplitude"}
         elif isinstance(model, EnergyScaleModel):
             kinds["energy_scale"] |= set(model.parameters)

@@ -61,7 +61,8 @@ def check_source(source: Source, profiler: Profiler, estimate: SourceEstimate) -
             if abs(shift) > (1.0 if kind == "photon" else 2.0) or share > (0.5 if kind == "photon" else 0.9):
                 found.append(
                     f"{name}: the result hangs on one {kind}, {what}. It holds {share:.0%} of the information on λ, "
-                    f"and without it the estimate moves by about {abs(shift):.1f}σ. Check it, and quote the limit without it too."
+                    f"and without it the estimate moves by about {abs(shift):.1f}σ. Check it, and quote the "
+                    "limit without it too."
                 )
     return found
 
@@ -84,8 +85,10 @@ def check_result(result: LIVResult) -> list[str]:
         result.details["agreement_p"] = chance
         if chance < 0.01:
             found.append(
-                f"The sources disagree on λ (p = {chance:.1g}), most of all {' + '.join(max(rises, key=lambda key: rises[key]))}. "
-                "A lag in the sources themselves, or a poor template, is the likely cause, and the joint limit is then unsafe. "
+                f"The sources disagree on λ (p = {chance:.1g}), most of all "
+                f"{' + '.join(max(rises, key=lambda key: rises[key]))}. "
+                "A lag in the sources themselves, or a poor template, is the likely cause, and the joint "
+                "limit is then unsafe. "
                 "Try intrinsic_lag."
             )
     low, high = result.numbers["interval_95"]

@@ -143,7 +143,8 @@ def combine_results(
     for result, origin in zip(opened, origins, strict=True):
         if result.order != leader.order:
             raise LIVInputError(
-                f"{origin} is for order {result.order}, and {origins[0]} for order {leader.order}; combine one order at a time."
+                f"{origin} is for order {result.order}, and {origins[0]} for order {leader.order}; combine "
+                "one order at a time."
             )
         own_sources, own_parts = _convert(result, lag_model, leader, origin)
         for name, source in own_sources.items():

@@ -93,7 +93,8 @@ class Estimate:
         unit, profile = lambda_unit(self.order), self.profile
         if profile.failed_within(min(self.rises[1], 1e3)):
             return [
-                f"{name}: a fit did not converge, so there is no estimate and no limit. Check the starting values, and free fewer parameters."
+                f"{name}: a fit did not converge, so there is no estimate and no limit. Check the starting "
+                "values, and free fewer parameters."
             ]
         if not np.isfinite(self.rises[1]):
             return [f"{name}: too many resampled fits failed to calibrate the interval, so there is no limit."]
@@ -112,7 +113,8 @@ class Estimate:
                 f"{value:.3g} {unit} (higher by {rise:.1f})" for value, rise in sorted(others, key=lambda o: o[1])[:3]
             )
             found.append(
-                f"{name}: the profile has a second minimum at {listed}. The intervals span every λ below their threshold."
+                f"{name}: the profile has a second minimum at {listed}. The intervals span every λ below "
+                "their threshold."
             )
         if not profile.converged.all():
             found.append(f"{name}: {np.sum(~profile.converged)} fit(s) outside the 95% interval did not converge.")

@@ -104,7 +104,7 @@ class Experiment:
             digest.update(dataset.name.encode())
             for array in ([lag, model.order], model.values()[1:], priors, fixed, data.intervals, *given, *shapes):
                 # Single precision, so that rounding in the last digits does not matter.
-                digest.update(np.float32(np.frexp(np.asarray(array, float))).tobytes())
+                digest.update(np.array(np.frexp(np.asarray(array, float)), np.float32).tobytes())
         return digest.hexdigest()
 
 

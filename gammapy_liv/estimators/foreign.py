@@ -94,7 +94,7 @@ def read_curve(
         kappa=float(factor),
         redshift=None if place["redshift"] is None else float(place["redshift"]),
         distance_kpc=None if distance is None else to_positive(distance, "kpc", "distance"),
-        fingerprints=[hashlib.sha256(np.float32([values, stat]).tobytes()).hexdigest()[:16]],
+        fingerprints=[hashlib.sha256(np.array([values, stat], np.float32).tobytes()).hexdigest()[:16]],
     )
     warnings = [f"{name}: its curve comes from other software, so Wilks' theorem is taken on trust."]
     if np.sum(profile.stat < WILKS[1]) < 3:

@@ -133,12 +133,14 @@ def with_intrinsic_lags(result: LIVResult, kind: str, classes: Mapping[str, str 
         details[label] = dict(zip(("mean", "spread"), group.rough()[2:], strict=True)) | {"sources": names}
     if any(len(part.names) > 1 for part in result.parts):
         warnings.append("With intrinsic lags, nuisance parameters that sources share are profiled in each alone.")
-    method = f"likelihood integrated over {'a common intrinsic lag' if kind == 'common' else 'a population of intrinsic lags'}"
+    lags = "a common intrinsic lag" if kind == "common" else "a population of intrinsic lags"
+    method = f"likelihood integrated over {lags}"
     rough = [group.rough()[:2] for group in groups] + [(m.centre, m.sigma) for m in plain]
     if rough:
         centre, sigma = np.array(rough).T
         values = np.average(centre, weights=sigma**-2) + np.sum(sigma**-2) ** -0.5 * np.sinh(np.linspace(-4.5, 4.5, 91))
-        stat = -2 * np.sum([term.log_likelihood(values) for term in (*groups, *plain)], axis=0)
+        terms: list[_Class | _Measurement] = [*groups, *plain]
+        stat = -2 * np.sum([term.log_likelihood(values) for term in terms], axis=0)
         profile = Profile(values, stat, CubicSpline(values, stat)(values, 1), np.ones(values.size, bool)).relative()
         rises = _enclosing_rises(profile)
         # Where the likelihood has not died away at the ends, its mass there is unknown.

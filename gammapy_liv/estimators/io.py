@@ -29,7 +29,10 @@ def write_result(result: "LIVResult", folder: str | Path, overwrite: bool) -> No
         return curves.setdefault(profile, len(curves))
 
     summary = result.to_dict()
-    meta = summary | {"format_version": FORMAT_VERSIONS["profile"], "cosmology": cosmology_to_dict(result.cosmology)}
+    meta: dict[str, Any] = summary | {
+        "format_version": FORMAT_VERSIONS["profile"],
+        "cosmology": cosmology_to_dict(result.cosmology),
+    }
     meta["curve"] = number(result.profile)
     meta["sources"] = {
         name: entry | {"curve": number(result.sources[name].profile)} for name, entry in summary["sources"].items()

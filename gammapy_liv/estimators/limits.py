@@ -185,11 +185,11 @@ class LIVLimitEstimator(Estimator):
         profiles = {key: profiler.profile.relative() for key, profiler in profilers.items()}
         common, estimates = (leader.order, leader.cosmology), {}
         for source in sources:
-            key = (source,)
+            alone: Key = (source,)
             estimates[source.name] = SourceEstimate(
-                *common, profiles[key], method, rises[key], **source.describe(select)
+                *common, profiles[alone], method, rises[alone], **source.describe(select)
             )
-            warnings += check_source(source, profilers[key], estimates[source.name]) if self.checks else []
+            warnings += check_source(source, profilers[alone], estimates[source.name]) if self.checks else []
         parts = [Part(tuple(source.name for source in key), profiles[key], resamples[key]) for key in groups]
         joint = Profile.sum([part.profile for part in parts]).relative()
         for key, fit in zip(groups, fits, strict=False):
@@ -230,7 +230,8 @@ class LIVLimitEstimator(Estimator):
             return True
         if self.intervals == "calibrated":
             raise LIVInputError(
-                "Calibrated intervals need real events to resample; use intervals='wilks' for binned or Asimov datasets."
+                "Calibrated intervals need real events to resample; use intervals='wilks' for binned or "
+                "Asimov datasets."
             )
         warnings.append(
             "Binned and Asimov datasets cannot be resampled, so these are Wilks intervals, which a fitted spline can "

@@ -119,7 +119,9 @@ class Profiler:
         if not self._volume.matters or plain.values.size < 2:
             return plain
         volume = np.array([self._volume(point.x) for point in self.points])
-        return Profile(plain.values, plain.stat + volume, plain.slope + np.gradient(volume, plain.values), plain.converged)
+        return Profile(
+            plain.values, plain.stat + volume, plain.slope + np.gradient(volume, plain.values), plain.converged
+        )
 
     @property
     def plain_profile(self) -> Profile:

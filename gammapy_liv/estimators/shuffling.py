@@ -71,7 +71,8 @@ class Shuffler:
         self.model, self.cell_rate = model, now.cell_rate
         self.energies = _describe(model, values, now.cell_rate)
         delay = now.lag * self.energies.lever
-        plain = rates.make_pieces(now.curve.breaks, *now.curve.shape.table, data.span, model.curve.periodic)
+        value, slope = now.curve.shape.table
+        plain = rates.make_pieces(now.curve.breaks, value, slope, data.span, model.curve.periodic)
         self.log_flux = np.log(np.maximum(rates.evaluate(plain, data.time - delay), 1e-30))
         self.time = np.empty(delay.size)
         ends = np.searchsorted(data.events.run, np.arange(len(data.runs) + 1))

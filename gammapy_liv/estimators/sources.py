@@ -57,7 +57,7 @@ def _fingerprints(dataset: Any) -> list[str]:
         return []
     runs = [events.take(slice(-3, None)) for events in dataset._data.events.by_run(len(dataset._data.runs))]
     parts = [(events.energy, events.time - events.time[0]) for events in runs if events.time.size == 3]
-    return [hashlib.sha256(np.float32(part).tobytes()).hexdigest()[:16] for part in parts]
+    return [hashlib.sha256(np.array(part, np.float32).tobytes()).hexdigest()[:16] for part in parts]
 
 
 def _nuisances(datasets: Iterable[Any]) -> set[Parameter]:
@@ -107,7 +107,9 @@ def find_sources(datasets: Sequence[Any]) -> list[Source]:
         sources.append(Source(own[0].name if alone else name, delays[name], own, [plain[i - 1] for i in linked]))
     for source in sources:
         if source.delay.template_energy.value and _nuisances(source.helpers) & set(source.delay.template.parameters):
-            raise LIVInputError(f"'{source.name}' shares its template with a sample at zero lag; give it template_energy='0 TeV'.")
+            raise LIVInputError(
+                f"'{source.name}' shares its template with a sample at zero lag; give it template_energy='0 TeV'."
+            )
     if len({JOINT, *(source.name for source in sources)}) <= len(sources):
         raise LIVInputError(f"A source has the name of another, or the name '{JOINT}'; rename it.")
     return sources

@@ -40,14 +40,19 @@ def check_seed(seed: Any) -> int:
 def check_toys(count: Any) -> None:
     if not isinstance(count, int | np.integer) or count < 1:
         raise LIVInputError(f"The number of toys must be a whole number, 1 or more; got {count!r}.")
-    check_size("toys", count, "ask for fewer")
+    check_size("toys", int(count), "ask for fewer")
 
 
 def _exit_with_parent() -> None:
     """Without this, the workers of a killed run would wait for ever."""
     parent = multiprocessing.parent_process()
     assert parent is not None
-    threading.Thread(target=lambda: (parent.join(), os._exit(1)), daemon=True).start()
+
+    def watch() -> None:
+        parent.join()
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 @contextmanager

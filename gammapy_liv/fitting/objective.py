@@ -118,7 +118,9 @@ class Objective:
         gradient = gradient[self.free]
         return (total if np.isfinite(total) and np.isfinite(gradient).all() else np.inf), gradient
 
-    def information(self, x: np.ndarray, terms: Iterable[Any] | None = None, only: np.ndarray | None = None) -> np.ndarray:
+    def information(
+        self, x: np.ndarray, terms: Iterable[Any] | None = None, only: np.ndarray | None = None
+    ) -> np.ndarray:
         """A positive estimate of the Hessian, of all terms or of some, and of all parameters or `only` some."""
         values, matrix = self.expand(x), np.zeros((x.size, x.size))
         for term in self.terms if terms is None else terms:

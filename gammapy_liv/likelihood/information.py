@@ -39,7 +39,7 @@ def event_information(
         used = n_dense
         row = np.int64(points.row[i])
         for k in range(nodes.first[row], nodes.first[row + 1] if n_template else 0):
-            m, s = np.int64(points.piece[n]), points.offset[n]
+            m, s = int(np.int64(points.piece[n])), points.offset[n]
             n += 1
             if m == 0 or m == size:
                 m, s = (1, 0.0) if m == 0 else (size - 1, 1.0)

@@ -64,7 +64,7 @@ def _tabulate(breaks: np.ndarray, value: np.ndarray, slope: np.ndarray, low: flo
     start[1:] = breaks
     width[1:size] = breaks[1:] - breaks[:-1]
     # Integrals run outwards from the data, so that large values far away cost no precision.
-    anchor = max(np.searchsorted(breaks, low, side="right"), 1)
+    anchor = max(int(np.searchsorted(breaks, low, side="right")), 1)
     for b in range(bands):
         cubic[b, 0, 0], cubic[b, size, 0] = value[b, 0], value[b, -1]
         for m in range(1, size):
@@ -316,8 +316,8 @@ def table_gradient(pieces: Pieces, by_table: np.ndarray) -> np.ndarray:
 @kernel
 def time_scale(pieces: Pieces, low: float, high: float) -> float:
     """The width of the Gaussian that bends as sharply as the template does between two times."""
-    begin = max(np.searchsorted(pieces.start[1:], low, side="right"), 1)
-    end = min(np.searchsorted(pieces.start[1:], high, side="right") + 1, pieces.start.size - 1)
+    begin = max(int(np.searchsorted(pieces.start[1:], low, side="right")), 1)
+    end = min(int(np.searchsorted(pieces.start[1:], high, side="right")) + 1, pieces.start.size - 1)
     b = pieces.cubic.shape[0] // 2
     top, sharpest = 0.0, 0.0
     for m in range(begin, end):

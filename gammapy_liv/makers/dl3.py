@@ -219,7 +219,7 @@ class LIVDatasetMaker(Maker):
             column = next((c for c in events.table.colnames if c.upper() in ("PHASE", "PULSE_PHASE")), None)
             if column is None:
                 raise LIVInputError(f"{origin} has no column PHASE or PULSE_PHASE; add the phases, or remove period.")
-            phase = np.ma.filled(np.ma.asarray(events.table[column], float), np.nan)
+            phase: np.ndarray = np.ma.filled(np.ma.asarray(events.table[column], float), np.nan)
             _refuse_rows(regions & good & ~np.isfinite(phase), origin, f"{column} is not a number")
             time, in_window = window.unwrap(np.nan_to_num(phase))
             good &= in_window

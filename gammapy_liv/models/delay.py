@@ -82,7 +82,9 @@ class LIVTemporalModel(Template):
         self._law = DistanceLaw(lag_model, order, cosmology)
         self.pivot = None if pivot is None else to_positive(pivot, "TeV", "pivot") * u.TeV
         self._at_pivot = template_energy is None and getattr(template, "_follows_events", False)
-        self._template_energy = 0.0 if template_energy is None else float(to_value(template_energy, "TeV", "template_energy"))
+        self._template_energy = (
+            0.0 if template_energy is None else float(to_value(template_energy, "TeV", "template_energy"))
+        )
         if self._template_energy < 0:
             raise LIVInputError(f"template_energy must not be negative; got {template_energy}.")
         unit = lambda_unit(self.order)

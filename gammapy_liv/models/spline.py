@@ -55,7 +55,8 @@ class _SplineCurve(Curve):
             spacing = np.where(place < 0, knots[1] - knots[0], knots[-1] - knots[-2])
             row = knots[self.owner] + (place - self.owner) * spacing
             self.knots = row[4:-4]
-        self.row, self.cached = row, (np.zeros(0), None)
+        self.row = row
+        self.cached: tuple[Any, Any] = (None, None)
 
     def breaks(self, values: np.ndarray, reach: Span) -> np.ndarray:
         return self.knots

@@ -61,7 +61,8 @@ def build_preset(
         width.min, width.max = width.value / _WIDTH_FREEDOM, width.value * _WIDTH_FREEDOM
     delay = LIVTemporalModel(template, **{place: entry[place]}, **delay_options)
     constrain(delay._place, to_positive(errors[place], delay._place.unit.to_string(), place))
-    mine, reference = {"datasets_names": [name]}, u.Quantity(entry["energy_range"][0])
+    mine: dict[str, Any] = {"datasets_names": [name]}
+    reference = u.Quantity(entry["energy_range"][0])
     spectra = [PowerLawSpectralModel(index=entry["index"], reference=reference)]
     models = [SkyModel(spectra[0], temporal_model=delay, name=name, **mine)]
     if fractions["steady"]:

@@ -31,7 +31,7 @@ def _time_edges(dataset: LIVDataset, count: float) -> np.ndarray:
     live = np.diff(intervals).sum()
     spans = merge_intervals(intervals, bridge=0.1 * live)
     return np.concatenate(
-        [np.linspace(*span, max(round(bins * np.ptp(span) / np.diff(spans).sum()), 1) + 1) for span in spans]
+        [np.linspace(a, b, max(round(bins * (b - a) / np.diff(spans).sum()), 1) + 1) for a, b in spans]
     )
 
 

@@ -149,7 +149,8 @@ class LIVAnalysis:
                     fit = profiler.at(0.0)
                 if not fit.converged:
                     raise LIVInputError(
-                        f"The model of '{group[0].name}' does not fit its data, so there is nothing to draw toys from; check its starting values."
+                        f"The model of '{group[0].name}' does not fit its data, so there is nothing to draw "
+                        "toys from; check its starting values."
                     )
                 profiler.objective.commit(fit.x)
         return datasets

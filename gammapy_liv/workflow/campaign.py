@@ -67,7 +67,7 @@ class PaperTask:
         }
 
     def __call__(self, number: int, rng: np.random.Generator) -> dict[str, Any]:
-        experiment, events, pulls, centres = self.experiment, {}, {}, {}
+        experiment, events, pulls, centres = self.experiment, {}, {}, dict[Any, float]()
         for source in experiment.sources:
             for dataset in datasets_of([source]):
                 if dataset.name not in events:

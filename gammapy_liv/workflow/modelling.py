@@ -67,7 +67,7 @@ def _delay(source: SourceConfig, datasets: list[LIVDataset], options: dict[str, 
     # A low-energy sample sees the bare template, which a spectrum that follows the flux would not.
     hardening = None if source.spectral_variability is None and not source.template_energy_range else 0.0
     options = options | {"template_energy": "0 TeV" if source.template_energy_range else None}
-    place = {"redshift": source.redshift, "distance": source.distance}
+    place: dict[str, Any] = {"redshift": source.redshift, "distance": source.distance}
     delay = LIVTemporalModel(_template(source.template, datasets), **place, hardening=hardening, **options)
     if source.spectral_variability:
         delay._free_hardening()
@@ -162,7 +162,8 @@ def _add_energy_scales(sources: list[SourceConfig], datasets: dict[str, list[LIV
         errors = {source.uncertainties.energy_scale or 0.0 for source in members} - {0.0}
         if len(errors) > 1:
             raise LIVInputError(
-                f"The sources of instrument '{members[0].instrument}' differ in uncertainties.energy_scale; give it once."
+                f"The sources of instrument '{members[0].instrument}' differ in uncertainties.energy_scale; "
+                "give it once."
             )
         own = [dataset for source in members for dataset in datasets[source.name]]
         for error in errors:

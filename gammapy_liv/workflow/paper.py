@@ -74,7 +74,8 @@ def _first_page(table: Table, n_toys: int) -> Page:
     overall = table[(table["name"] == "All") & (table["lag_model"] == "jp")]
     headlines = [
         f"All sources, order {plain['order']}, J&P: E_QG > {plain['e_qg_subluminal']:.2g} GeV without systematics and "
-        f"{full['e_qg_subluminal']:.2g} GeV with them. The paper has {plain['e_qg_published']:.2g} and {full['e_qg_published']:.2g} GeV."
+        f"{full['e_qg_subluminal']:.2g} GeV with them. The paper has {plain['e_qg_published']:.2g} and "
+        f"{full['e_qg_published']:.2g} GeV."
         for plain, full in zip(overall.filled(np.nan)[::2], overall.filled(np.nan)[1::2], strict=True)
     ]
     warnings = [

@@ -30,7 +30,8 @@ def position_of(source: SourceConfig) -> SkyCoord | None:
         return SkyCoord(Angle(source.position.ra), Angle(source.position.dec))
     except (ValueError, TypeError):
         raise LIVInputError(
-            f"position needs angles with units, such as {{ra: 83.63 deg, dec: 22.01 deg}}; got {source.position.given()}."
+            f"position needs angles with units, such as {{ra: 83.63 deg, dec: 22.01 deg}}; got "
+            f"{source.position.given()}."
         ) from None
 
 

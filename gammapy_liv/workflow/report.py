@@ -31,7 +31,8 @@ def _headlines(result: LIVResult) -> list[str]:
             lines.append(f"{start} no limit; the warnings say why.")
         else:
             lines.append(
-                f"{start} E_QG > {limit:.3g} GeV at 95% confidence, {limit / PLANCK_ENERGY_GEV:.2g} times the Planck energy."
+                f"{start} E_QG > {limit:.3g} GeV at 95% confidence, {limit / PLANCK_ENERGY_GEV:.2g} times the "
+                "Planck energy."
             )
     if result.best is not None:
         best, _, interval = rows(result)[-1][1:4]
@@ -47,7 +48,8 @@ def result_page(
     if "intrinsic_lag" not in result.details:
         page.add(
             "text",
-            "The sources are taken to have no lag of their own. In a single source, an intrinsic lag cannot be told from λ.",
+            "The sources are taken to have no lag of their own. In a single source, an intrinsic lag cannot "
+            "be told from λ.",
         )
     page.add("table", rows(result))
     page.add("heading", "Likelihood profiles")
@@ -57,7 +59,10 @@ def result_page(
     if unbinned:
         page.add("heading", "Data and model")
     for dataset in unbinned[:_MOST_SHOWN]:
-        text = f"{dataset.name}: {dataset.n_events} events, timed from {dataset.reference_time.isot} TT, with the model at the joint best fit."
+        text = (
+            f"{dataset.name}: {dataset.n_events} events, timed from {dataset.reference_time.isot} TT, "
+            "with the model at the joint best fit."
+        )
         with page.figure(text, (11, 7.5)) as figure:
             peek(dataset, figure)
     if unbinned[_MOST_SHOWN:]:

@@ -40,7 +40,8 @@ def read_stored(datasets: str, models: str) -> list[Any]:
     except (OSError, KeyError, ValueError, TypeError, AttributeError, yaml.YAMLError) as error:
         cause = " ".join(str(error).split())[:200]
         raise LIVInputError(
-            f"{datasets} or {models} is truncated, or is not from Datasets.write ({type(error).__name__}: {cause}). Write it again."
+            f"{datasets} or {models} is truncated, or is not from Datasets.write ({type(error).__name__}: "
+            f"{cause}). Write it again."
         ) from None
 
 

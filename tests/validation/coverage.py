@@ -91,7 +91,8 @@ def main():
                     wilks = " | ".join(f"{np.mean(rise <= level):.1%}" for level in WILKS)
                     verdict = judge(*(np.mean(rise <= level) for level in rises))
                     print(
-                        f"| {family} | {truth} | {verdict} | {wilks} | {rises[0]:.2f}, {rises[1]:.2f} | {np.isinf(rise).sum()} |",
+                        f"| {family} | {truth} | {verdict} | {wilks} | {rises[0]:.2f}, {rises[1]:.2f} | "
+                        f"{np.isinf(rise).sum()} |",
                         flush=True,
                     )
         if "scatter" in options.parts:
