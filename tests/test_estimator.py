@@ -83,10 +83,8 @@ def test_sources_that_disagree_and_a_template_that_does_not_fit():
 
 
 def test_spectral_variability_does_not_pass_for_a_lag():
-    time = np.linspace(-3000, 4000, 1000)
-    table = samples.photon_table(
-        curve=generator.LightCurve(time, np.exp(-np.abs(time) / 300) + 0.02), count=4000, hardening=0.3
-    )
+    """Only the rise is seen, so high energies, which gather at the peak, come late."""
+    table = samples.photon_table(curve=samples.pulse(900, 300), count=4000, hardening=0.3)
     pulls = []
     for hardening in (0.0, None):
         dataset = samples.from_table(table)
@@ -161,7 +159,7 @@ def test_a_profile_reads_a_known_curve():
 
 @pytest.mark.parametrize("lag", [0.0, 30.0])
 def test_cross_checks_find_the_lag(lag):
-    dataset = samples.attach(samples.from_table(samples.photon_table(3, lag, 500)))
+    dataset = samples.attach(samples.from_table(samples.photon_table(0, lag, 500)))
     for row in liv.LIVCrossCheckEstimator(n_shuffles=59).run(dataset):
         low, best, high = (row[f"lambda_{key}"] * liv.kappa(0.1) for key in ("low_95", "best", "high_95"))
         assert low < lag < high and low < best < high and high - low < 50

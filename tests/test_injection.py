@@ -55,7 +55,7 @@ def tabulated(lag, order):
     curve = RegionNDMap.create(
         PointSkyRegion(samples.CRAB), axes=[energy, time], data=flux[..., None, None], unit="cm-2 s-1 TeV-1"
     )
-    return LightCurveTemplateTemporalModel(curve, t_ref=START.mjd * u.d, method="linear")
+    return LightCurveTemplateTemporalModel(curve, t_ref=START, method="linear")
 
 
 @pytest.mark.parametrize(("order", "truth"), [(1, 200), (1, -200), (2, 25), (2, -25)])

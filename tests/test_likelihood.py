@@ -22,7 +22,7 @@ from gammapy_liv.fitting.objective import likelihood_term
 from gammapy_liv.makers.window import Window
 from tests import generator, samples
 
-TRUE = np.geomspace(0.08, 40, 1500)
+TRUE = np.geomspace(0.08, 55, 1500)
 
 
 def gaussian(peak, width):
@@ -52,8 +52,8 @@ def brute_force(time, kernel, acceptance, rate, curve, window, delay, density=0.
 def compare(dataset, expected):
     """Both the strict and the fast path must follow `expected(λ)` to 0.01 across ±5σ."""
     parameter = samples.delay(dataset).lambda_liv
-    curvature = expected(parameter.step) + expected(-parameter.step) - 2 * expected(0.0)
-    scan = parameter.step * np.sqrt(2 / curvature) * np.linspace(-5, 5, 7)
+    curvature = np.diff([expected(parameter.value + parameter.step * i) for i in (-1, 0, 1)], 2)[0]
+    scan = parameter.value + parameter.step * np.sqrt(2 / curvature) * np.linspace(-5, 5, 7)
     fast, strict, quick = likelihood_term(dataset), [], []
     for value in scan[[0, -1]]:
         parameter.value = value
@@ -91,12 +91,15 @@ def test_three_event_classes_and_the_energy_scale(order):
 
 @pytest.mark.parametrize("order", [1, 2])
 def test_real_irfs_with_off_events(hess, order):
-    observations = hess.get_observations([33787, 33789])
+    observations = hess.get_observations([33789, 33790, 33791])
     dataset = liv.LIVDatasetMaker(samples.PKS, "0.11 deg", ["0.2 TeV", "10 TeV"]).run(observations, "pks")
-    template = liv.GaussianTemplate("4000 s", "900 s")
-    samples.attach(dataset, template, PowerLawSpectralModel(index=3.3, amplitude="6e-11 cm-2 s-1 TeV-1"), order=order)
+    template, spectrum = (
+        liv.GaussianTemplate("3000 s", "900 s"),
+        PowerLawSpectralModel(amplitude="1e-10 cm-2 s-1 TeV-1"),
+    )
+    assert liv.LIVFit().optimize([samples.attach(dataset, template, spectrum, order=order)]).success
     data, runs = dataset._data, []
-    for i, (observation, run, events) in enumerate(zip(observations, data.runs, data.events.by_run(2), strict=True)):
+    for i, (observation, run, events) in enumerate(zip(observations, data.runs, data.events.by_run(3), strict=True)):
         place = {
             "offset": samples.PKS.separation(observation.get_pointing_icrs(observation.tmid)),
             "energy_true": TRUE * u.TeV,
@@ -104,18 +107,22 @@ def test_real_irfs_with_off_events(hess, order):
         area = observation.aeff.evaluate(**place).to_value("cm2") * np.nan_to_num(
             observation.psf.containment(rad=0.11 * u.deg, **place)
         )
-        rate = np.asarray(area) * 6e-11 * TRUE**-3.3 * (1 - observation.observation_dead_time_fraction)
+        rate = np.asarray(area) * spectrum(TRUE * u.TeV).value * (1 - observation.observation_dead_time_fraction)
         migra = np.linspace(0.2, 5, 2401)[:, None]
         rows = observation.edisp.evaluate(migra=migra, **place).value.clip(0)
         mass = np.maximum(trapezoid(rows, migra, axis=0), 1e-9)
-        kernel = observation.edisp.evaluate(migra=events.energy[:, None] / TRUE, **place).value.clip(0) / mass / TRUE
+        ratio = events.energy[:, None] / TRUE
+        # gammapy extrapolates past the table's migrations.
+        kernel = observation.edisp.evaluate(migra=ratio, **place).value.clip(0) / mass / TRUE
+        kernel *= (ratio > 0.2) & (ratio < 5)
         inside = np.clip((migra - run.energy_range[0] / TRUE) / 0.002 + 0.5, 0, 1) * np.clip(
             (10 / TRUE - migra) / 0.002 + 0.5, 0, 1
         )
         runs.append((i, run, events, kernel, trapezoid(rows * inside, migra, axis=0) / mass, rate))
 
     def expected(value):
-        delay, curve, stat = value * liv.kappa(0.1, order=order) * TRUE**order, gaussian(4000, 900), 0.0
+        delay, stat = value * liv.kappa(0.1, order=order) * TRUE**order, 0.0
+        curve = gaussian(template.peak.value, template.width.value)
         for i, run, events, kernel, acceptance, rate in runs:
             start, stop = run.intervals[0]
             photons = trapezoid(kernel * rate * curve[0](events.time[:, None] - delay), TRUE)
@@ -148,7 +155,7 @@ def test_real_irfs_with_off_events(hess, order):
 
 @pytest.mark.parametrize("resolution", [None, 0.15])
 def test_conditional_likelihood(resolution):
-    table = samples.photon_table(resolution=resolution or 0)
+    table = samples.photon_table(curve=samples.pulse(800, 200), resolution=resolution or 0)
     dataset = samples.attach(samples.from_table(table, resolution=resolution), liv.GaussianTemplate("800 s", "200 s"))
     time, energy, curve = np.array(table["time"]), np.array(table["energy"]), gaussian(800, 200)
     response = dataset._data.runs[0].response
@@ -203,7 +210,7 @@ def test_bins_follow_the_unbinned_likelihood():
     dataset = pulsar(150_000)[0]
     terms, stats = [likelihood_term(dataset), likelihood_term(dataset, binned=False)], []
     values = np.tile(terms[0].model.values(), (5, 1))
-    values[:, 0] = np.linspace(-250, 250, 5)
+    values[:, 0] = np.linspace(-700, 700, 5)
     for term in terms:
         term.prepare(values[0])
         stats.append(np.array([term.rates(row).stat for row in values]))
@@ -290,6 +297,17 @@ def test_gradients_match_differences(make, data):
     differences = [(objective(x + step)[0] - objective(x - step)[0]) / 2e-3 for step in 1e-3 * np.diag(errors)]
     assert np.abs(differences).max() > 0.5
     assert gradient * errors == pytest.approx(differences, rel=2e-3, abs=2e-3)
+
+
+def test_a_nan_parameter_gives_nan():
+    dataset = samples.flare(count=100)
+    objective = make_objective([dataset])
+    objective.prepare(objective.start)
+    for i, parameter in enumerate(objective.free_parameters):
+        kept, parameter.value = parameter.value, np.nan
+        assert np.isnan(dataset.stat_sum())
+        assert objective(np.where(np.arange(objective.free.size) == i, np.nan, objective.start))[0] == np.inf
+        parameter.value = kept
 
 
 def test_the_three_names_of_the_statistic_agree_and_leave_out_priors():

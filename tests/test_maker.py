@@ -45,7 +45,7 @@ def binned(observations, region, low, finder=None, mask=None):
 def test_the_crab_agrees_with_gammapys_binned_analysis(instrument, request):
     if instrument == "hess":
         observations, low = request.getfixturevalue("hess").get_observations([23523, 23526, 23559, 23592]), 1.0
-        geom = WcsGeom.create(samples.CRAB, width=4, binsz=0.02)
+        geom = WcsGeom.create(skydir=samples.CRAB, width=4, binsz=0.02)
         mask = ~geom.region_mask(
             [CircleSkyRegion(samples.CRAB.directional_offset_by(45 * u.deg, 0.7 * u.deg), 0.3 * u.deg)]
         )

@@ -31,7 +31,7 @@ EPOCH = Time("2020-01-01T00:00:00", scale="tt")
 def tabulated():
     axis = MapAxis.from_nodes([0, 100, 200, 400], name="time", unit="s")
     curve = RegionNDMap.create(None, axes=[axis], data=np.array([1.0, 3, 2, 0.5]))
-    return LightCurveTemplateTemporalModel(curve, t_ref=EPOCH.utc.mjd * u.d, values_scale="lin")
+    return LightCurveTemplateTemporalModel(curve, t_ref=EPOCH.utc, values_scale="lin")
 
 
 def burst(t):

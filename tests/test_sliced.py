@@ -37,7 +37,11 @@ def slices(dataset, edges, on_off=False):
         piece.mask_safe = RegionNDMap.from_geom(geom, data=True, dtype=bool)
         if on_off:
             piece = SpectrumDatasetOnOff.from_spectrum_dataset(
-                piece, 1, 1000, RegionNDMap.from_geom(geom, data=1.0), name=piece.name
+                dataset=piece,
+                acceptance=1,
+                acceptance_off=1000,
+                counts_off=RegionNDMap.from_geom(geom, data=1.0),
+                name=piece.name,
             )
         found.append(piece)
     return Datasets(found)

@@ -115,7 +115,8 @@ class LIVDataset(Dataset):
     def stat_sum(self) -> float:
         """−2 ln L, without priors."""
         evaluator = self._evaluator()
-        return evaluator.rates(evaluator.model.values()).stat
+        values = evaluator.model.values()
+        return evaluator.rates(values).stat if np.isfinite(values).all() else np.nan
 
     def stat_sum_likelihood(self) -> float:
         """The same as `stat_sum`."""

@@ -107,9 +107,9 @@ class Evaluator:
         current, drift = reference, 0.0
         if not data.conditional:
             area = data.accepted_area.sum(axis=0)
-            fluxes = [
-                flux / (flux @ area) for steady in (False, True) if (flux := model.flux(values, steady)[0]) @ area > 0
-            ]
+            with np.errstate(all="ignore"):  # A wild first guess may overflow.
+                fluxes = [model.flux(values, steady)[0] for steady in (False, True)]
+                fluxes = [flux / (flux @ area) for flux in fluxes if 0 < flux @ area < np.inf]
             current = np.sum(fluxes, axis=0) if fluxes else model.energy**-2.7
             current = np.maximum(current, 1e-100 * current.max())
             logs = [np.log(np.maximum(flux / current, 1e-100)) for flux in fluxes]

@@ -18,7 +18,7 @@ class Cells(NamedTuple):
     run: np.ndarray
     low: np.ndarray  # ln E'
     high: np.ndarray
-    index: np.ndarray
+    slope: np.ndarray  # the power law's index
     expected: np.ndarray  # hadrons in the ON region: fixed, or α times the OFF events
     alpha: np.ndarray
 
@@ -33,15 +33,15 @@ class Cells(NamedTuple):
 
     def density(self, cell: np.ndarray, energy: np.ndarray) -> np.ndarray:
         """Per TeV, normalised within each event's cell."""
-        total = self._integral(slice(None), self.low, self.high, self.index)
-        return np.exp((1 - self.index[cell]) * (np.log(energy) - self.low[cell])) / (energy * total[cell])
+        total = self._integral(slice(None), self.low, self.high, self.slope)
+        return np.exp((1 - self.slope[cell]) * (np.log(energy) - self.low[cell])) / (energy * total[cell])
 
     def share(self, tilt: float, log_pivot: float, low: float = -np.inf, high: float = np.inf) -> np.ndarray:
         """The integral of `density` times (E' / pivot)^−tilt over each cell, between two ln E'."""
         every = slice(None)
         low, high = np.clip(low, self.low, self.high), np.clip(high, self.low, self.high)
-        part = self._integral(every, low, high, self.index + tilt) * np.exp(-tilt * (self.low - log_pivot))
-        return part / self._integral(every, self.low, self.high, self.index)
+        part = self._integral(every, low, high, self.slope + tilt) * np.exp(-tilt * (self.low - log_pivot))
+        return part / self._integral(every, self.low, self.high, self.slope)
 
 
 def fit_index(mean: np.ndarray, width: np.ndarray, count: np.ndarray) -> np.ndarray:

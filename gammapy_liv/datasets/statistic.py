@@ -133,16 +133,16 @@ def _conditional(now: Rates, rules: Rules) -> None:
     now.unit_hadrons = np.exp(-now.values[TILT] * rules.above_pivot)
     now.total_hadrons = now.unit_hadrons * rules.run_length
     rate = np.maximum(now.signal + norm * now.unit_hadrons, FLOOR)
-    total = now.total_signal + norm * now.total_hadrons
-    # Where the lag takes the whole template out of the window, the integral is rounding noise.
-    seen = total > 1e-13 * now.curve.shape.table[0].max() * now.curve.pieces.width[1:-1].min()
-    total = np.where(seen, total, 1.0)
-    now.density = np.where(seen, rate / total, 1 / rules.run_length)
+    # Where the lag takes the whole template out of the window, the integral is rounding noise. With this
+    # much added, the density of such an event falls smoothly towards zero.
+    noise = 1e-13 * now.curve.shape.table[0].max() * rules.run_length
+    total = np.maximum(now.total_signal, 0.0) + norm * now.total_hadrons + noise + FLOOR**0.5
+    now.density = rate / total
     if probability is not None:
         mixed = probability * now.density + (1 - probability) / rules.run_length
         now.responsibility, now.density = probability * now.density / mixed, mixed
     now.stat = -2 * float(count @ np.log(now.density))
-    weight = count * now.responsibility * seen
+    weight = count * now.responsibility
     now.by_density, now.by_total = weight / rate * (rate > FLOOR), -weight / total
 
 

@@ -28,7 +28,8 @@ def nuisance_kinds(sources: Sequence[Source]) -> dict[str, set[Parameter]]:
         if delay is not None:
             kinds["distance"].add(delay._place)
             kinds["spectral_variability"].add(delay.hardening)
-        if (whole := delay or temporal) is not None:
+        whole: Any = delay or temporal
+        if whole is not None:
             light_curve = set(whole.parameters)
             kinds["template"] |= set(getattr(whole, "template", whole).parameters)
             kinds["spectral_index"] |= {p for p in model.parameters if p not in light_curve and p.name != "amplitude"}

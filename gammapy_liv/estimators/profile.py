@@ -48,7 +48,8 @@ class Profile:
         # Points that differ by rounding alone would make the cubic between them noise.
         values = values[np.append(True, np.diff(values) > 1e-7 * (high - low))]
         converged = np.all([np.interp(values, p.values, ~p.converged) == 0 for p in profiles], axis=0)
-        return cls(values, *(np.sum([p(values, n) for p in profiles], axis=0) for n in (0, 1)), converged)
+        stat, slope = (np.sum([p(values, n) for p in profiles], axis=0) for n in (0, 1))
+        return cls(values, stat, slope, converged)
 
     def scaled(self, factor: float, shift: float = 0.0) -> Self:
         """The same curve against factor × λ + shift."""
@@ -96,7 +97,7 @@ class Profile:
     def other_minima(self, within: float, barrier: float = 0.5) -> list[tuple[float, float]]:
         """λ and rise of each further minimum that lies `within` the lowest, behind a barrier of that height."""
         values, stat = self._turns
-        best, found = stat.argmin(), []
+        best, found = int(stat.argmin()), []
         for i in range(1, values.size - 1):
             between = stat[min(i, best) : max(i, best) + 1]
             is_dip = stat[i] <= min(stat[i - 1], stat[i + 1]) and between.max() - stat[i] > barrier

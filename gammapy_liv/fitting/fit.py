@@ -183,5 +183,7 @@ class LIVFit(Fit):
         """The statistic at the parameter's `scan_values`, as `Fit.stat_profile` gives it."""
         datasets = _as_datasets(datasets)
         count_links(datasets)
-        check_size("scan points", len(datasets.parameters[parameter].scan_values), "lower scan_n_values")
+        scanned = datasets.parameters[parameter]
+        check_size("scan points", scanned.scan_n_values, "lower scan_n_values")
+        check_size("scan points", len(scanned.scan_values), "give fewer scan_values")
         return super().stat_profile(datasets, parameter, reoptimize)

@@ -90,6 +90,7 @@ def _update(hessian: np.ndarray, step: np.ndarray, change: np.ndarray) -> np.nda
     return hessian + np.outer(change, change / found) - np.outer(pushed, pushed / expected)
 
 
+@np.errstate(over="ignore", invalid="ignore")  # A wild first guess overflows, and then fails to converge.
 def minimise(
     objective: Objective,
     x: np.ndarray,

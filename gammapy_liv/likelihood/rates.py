@@ -82,7 +82,8 @@ def _tabulate(breaks: np.ndarray, value: np.ndarray, slope: np.ndarray, low: flo
     lookup = np.empty(cells + 1, np.uint32)
     done = 0
     for m in range(size):
-        reached = int(min(max(np.ceil((breaks[m] - low) * cells / (high - low)), 0.0), cells))
+        position = np.ceil((breaks[m] - low) * cells / (high - low))
+        reached = int(min(position, cells)) if position > done else done
         lookup[done:reached] = m
         done = reached
     lookup[done:] = size
@@ -103,7 +104,8 @@ def make_pieces(
 
 @inline
 def _locate(start: np.ndarray, lookup: np.ndarray, cell_position: float, time: float) -> Any:
-    cell = _index(min(max(cell_position, 0.0), lookup.size - 2.0))
+    # In this form a NaN falls into the first cell, and not outside the array.
+    cell = _index(min(cell_position, lookup.size - 2.0) if cell_position > 0 else 0.0)
     low, high = _index(lookup[cell]), _index(lookup[cell + _ONE])
     while high - low > _ONE:
         middle = (low + high + _ONE) >> _ONE

@@ -17,7 +17,7 @@ from gammapy_liv.datasets.data import Data, Events, Run
 from gammapy_liv.datasets.dataset import LIVDataset
 from gammapy_liv.errors import LIVInputError, to_positive
 from gammapy_liv.makers.irfs import background_rate, make_response
-from gammapy_liv.makers.observations import rad_max_of, read_observation, reading
+from gammapy_liv.makers.observations import has_event_list, rad_max_of, read_observation, reading
 from gammapy_liv.makers.regions import select_regions
 from gammapy_liv.makers.window import Window, to_time, within
 from gammapy_liv.models.knots import merge_intervals
@@ -120,7 +120,7 @@ class LIVDatasetMaker(Maker):
         for observation in tqdm(opened, desc=f"Reading {name}", unit="run", disable=not self.progress, leave=False):
             with reading(f"Run {observation.obs_id}"):
                 reduced = self._reduce(observation, epoch, remarks)
-            has_events |= "events" in observation.available_hdus
+            has_events |= has_event_list(observation)
             if reduced is not None:
                 runs.append(reduced[0])
                 parts.append(reduced[1])
@@ -174,7 +174,7 @@ class LIVDatasetMaker(Maker):
         rad_max = rad_max_of(observation, aeff, origin)
         pointing = observation.get_pointing_icrs(observation.tmid)
         psf = observation.psf if rad_max is None and "psf" in observation.available_hdus else None
-        events = observation.events if "events" in observation.available_hdus else None
+        events = observation.events if has_event_list(observation) else None
         finder = self.region_finder if self.background else False
         offset = float(self.position.separation(pointing).deg)
         response = make_response(

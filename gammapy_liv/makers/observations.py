@@ -96,6 +96,11 @@ def read_observation(path: str | Path, irfs: dict[str, Any] | None = None) -> Ob
         )
 
 
+def has_event_list(observation: Observation) -> bool:
+    """`available_hdus` leaves out a list with no rows, which would pass a faulty run for a planned one."""
+    return "events" in observation.available_hdus or vars(observation).get("_events") is not None
+
+
 def rad_max_of(observation: Observation, aeff: Any, origin: str) -> RadMax2D | None:
     """The cut of point-like IRFs; None for full-enclosure ones."""
     kind = str(aeff.meta.get("HDUCLAS3", "")).strip().upper()

@@ -64,7 +64,7 @@ def place_knots(
             finest = min_spacing or 1e-9 * length
             knots = _following_events(time[inside], count[inside], span, max(round(number * share), 3), finest)
         else:
-            knots = np.linspace(*span, max(round(length / spacing), 3) + 1)
+            knots = np.linspace(span[0], span[1], max(round(length / spacing), 3) + 1)
         if periodic and length > 1 - 2 * live / number:
             parts.append(np.append(knots[:-1], knots[-1:] if length < 1 - 0.5 * live / number else []))
         else:

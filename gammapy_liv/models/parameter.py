@@ -17,6 +17,8 @@ class LIVParameter(Parameter):
     step: float | None = None
     origin = 0.0
     n_links = 1
+    value: Any
+    unit: Any
 
     @classmethod
     def adopt(cls, parameter: Parameter) -> "LIVParameter":

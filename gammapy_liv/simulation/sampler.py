@@ -59,7 +59,7 @@ def _delayed_times(
 
 
 def _cell_energies(cells: Cells, cell: np.ndarray, tilt: float, rng: np.random.Generator) -> np.ndarray:
-    slope, width = 1 - cells.index[cell] - tilt, (cells.high - cells.low)[cell]
+    slope, width = 1 - cells.slope[cell] - tilt, (cells.high - cells.low)[cell]
     slope = np.where(np.abs(slope) < 1e-9, 1e-9, slope)
     return np.exp(cells.low[cell] + np.log1p(rng.random(cell.size) * np.expm1(slope * width)) / slope)
 

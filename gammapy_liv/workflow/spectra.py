@@ -31,7 +31,9 @@ def stated(description: Any) -> set[str]:
 
 def make_spectrum(description: str | dict[str, Any], field: str, pivot: float) -> SpectralModel:
     """From a tag, from gammapy's own mapping, or from a `type` with values beside it. `pivot` is in TeV."""
-    entry = {"type": description} if isinstance(description, str) else dict(description.get("spectral", description))
+    entry: dict[str, Any] = (
+        {"type": description} if isinstance(description, str) else dict(description.get("spectral", description))
+    )
     cls = _class(entry.get("type"), field)
     try:
         if "parameters" in entry or "model1" in entry:
