@@ -22,7 +22,7 @@ from gammapy_liv.fitting.objective import likelihood_term
 from gammapy_liv.makers.window import Window
 from tests import generator, samples
 
-TRUE = np.geomspace(0.08, 55, 1500)
+TRUE = np.geomspace(0.08, 55, 4000)
 
 
 def gaussian(peak, width):
@@ -43,7 +43,7 @@ def accepted(low, high):
 
 
 def brute_force(time, kernel, acceptance, rate, curve, window, delay, density=0.0, total=0.0):
-    """−2 ln L from the trapezoid rule on 1,500 true energies. `density` and `total` are of other events."""
+    """−2 ln L from the trapezoid rule on 4,000 true energies. `density` and `total` are of other events."""
     signal = trapezoid(kernel * rate * curve[0](time[:, None] - delay), TRUE)
     expected = trapezoid(acceptance * rate * (curve[1](window[1] - delay) - curve[1](window[0] - delay)), TRUE)
     return 2 * (expected + total - np.log(signal + density).sum())

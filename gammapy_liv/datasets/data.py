@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from gammapy_liv.datasets.hadrons import Cells, cells_from_off, join_cells, steady_cells
-from gammapy_liv.datasets.response import LATTICE_STEP, Response
+from gammapy_liv.datasets.response import SMOOTH_STEP, Response
 from gammapy_liv.errors import check_size
 from gammapy_liv.models.knots import merge_intervals
 
@@ -142,7 +142,7 @@ class Data:
         ranges = np.array(
             [r.response.true_range(*r.energy_range) if r.response else np.log(r.energy_range) for r in self.runs]
         )
-        step = min(run.response.step if run.response else LATTICE_STEP for run in self.runs)
+        step = min(run.response.step if run.response else SMOOTH_STEP for run in self.runs)
         return step * np.arange(np.floor(ranges.min() / step) - 1, np.ceil(ranges.max() / step) + 2)
 
     @property

@@ -99,7 +99,7 @@ class Evaluator:
         if known and known.sharpness == sharpness and np.array_equal(known.reference, reference):
             return None
         slack = np.full(reference.size, 0.0 if self.data.conditional else 4.0)
-        return Demand(model.order, sharpness, reference, slack, self._tolerance, widest=1.5, full_norm=True)
+        return Demand(model.order, sharpness, reference, slack, self._tolerance, widest=1.5, fine_norm=True)
 
     def _fast_demand(self, values: np.ndarray, sharpness: float, scale: float) -> Demand | None:
         model, data = self.model, self.data
@@ -131,7 +131,7 @@ class Evaluator:
                 return None
             sharpness = max(sharpness, known.sharpness)
         time_scale, tolerance = scale if self._bin else None, self._tolerance / self._signal_share(values)
-        return Demand(model.order, sharpness, current, slack, tolerance, full_norm=model.banded, time_scale=time_scale)
+        return Demand(model.order, sharpness, current, slack, tolerance, fine_norm=model.banded, time_scale=time_scale)
 
     def _signal_share(self, values: np.ndarray) -> float:
         """A generous bound on the signal's part in an event's density, which scales the quadrature's errors."""

@@ -6,7 +6,8 @@ from typing import Self
 
 import numpy as np
 
-LATTICE_STEP = 0.01
+# In ln E. A tabulated response has kinks, and needs the finer one to hold the statistic to 0.01.
+SMOOTH_STEP, TABULATED_STEP = 0.02, 0.004
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +33,7 @@ class Response:
     @property
     def step(self) -> float:
         """The spacing in ln E that resolves this response."""
-        return min(2 * LATTICE_STEP, self.resolution / 2) if self.resolution else LATTICE_STEP
+        return min(SMOOTH_STEP, self.resolution / 2) if self.resolution else TABULATED_STEP
 
     def true_range(self, low: float, high: float) -> tuple[float, float]:
         """The ln E of the photons that can be measured between two energies."""

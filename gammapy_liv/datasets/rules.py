@@ -14,6 +14,7 @@ from gammapy_liv.likelihood.rates import Nodes, make_points
 _FEWEST_TO_BIN = 4000
 # A bin's error changes sign five times within it, so it may be this much above a quadrature's.
 _NOISE_GAIN = 5.0
+_FINE_SPAN = 0.12  # in ln E
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Demand:
     slack: np.ndarray  # how far the model's index may be from the reference's
     tolerance: float  # relative error of an event's density
     widest: float = np.inf  # ln E spanned by one Gauss rule
-    full_norm: bool = False  # keep the whole lattice in the normalisation
+    fine_norm: bool = False  # short Gauss rules in the normalisation, whose errors do not average out
     zero_power: float = 0.0  # the E^n that has no delay
     time_scale: float | None = None  # if given, dense events are binned finely enough for it
 
@@ -129,7 +130,7 @@ class Rules:
         for i, run in enumerate(data.runs):
             groups.setdefault(run.intervals.tobytes(), []).append(i)
         tolerance = self.demand.tolerance / np.sqrt(max(data.n_events, 1.0))
-        widest = 0 if self.demand.full_norm else self._widest
+        widest = int(_FINE_SPAN / data.step) if self.demand.fine_norm else self._widest
         rules = []
         for members in groups.values():
             weight = data.accepted_area[members].sum(axis=0) * self.demand.reference

@@ -10,7 +10,7 @@ from gammapy_liv.estimators.profile import WILKS, Profile
 from gammapy_liv.estimators.scan import LOOSE, Profiler, polish, scan
 from gammapy_liv.estimators.smoothing import automatic_penalties, tune
 from gammapy_liv.estimators.sources import Source, datasets_of, find_groups, nuisances
-from gammapy_liv.fitting.newton import TOLERANCE
+from gammapy_liv.fitting.newton import TOLERANCE, minimise
 from gammapy_liv.fitting.objective import Objective, Select, likelihood_term
 
 # Deep enough to be sure of the lowest minimum; resamples and toys need no more.
@@ -19,15 +19,16 @@ SHALLOW = 6.0
 TOY_PRECISION = 0.03
 
 
-def make_profiler(objective: Objective, parameter: Parameter, tolerance: float = TOLERANCE) -> Profiler:
+def make_profiler(objective: Objective, parameter: Parameter, tolerance: float, start: np.ndarray | None) -> Profiler:
     """A profiler with its first point fitted, and with the smoothing of automatic splines chosen.
 
     A lag blurs the light curve, so where the data show one, the smoothing is chosen again with it in place.
     """
     index = objective.free_parameters.index(parameter)
+    vary = np.arange(objective.free.size) != index
     if not automatic_penalties(objective):
-        return Profiler(objective, index, tolerance)
-    vary, start = np.arange(objective.free.size) != index, None
+        first = None if start is None else minimise(objective, start, vary, tolerance=tolerance)
+        return Profiler(objective, index, tolerance, first)
     for _ in range(3):
         profiler = Profiler(objective, index, tolerance, tune(objective, vary, start))
         profile = scan([profiler], SHALLOW)
@@ -52,6 +53,7 @@ class Study:
         self.term_of, self.tolerance, self.centres = term_of, tolerance, centres
         self._terms: dict[Any, Any] = {}
         self._profilers: dict[Any, Profiler] = {}
+        self._first_fits: dict[Any, np.ndarray] = {}
 
     def profiler(self, group: Sequence[Source], select: Select = None) -> Profiler:
         key = (tuple(group), select if select is None else frozenset(nuisances(group, select)))
@@ -59,7 +61,12 @@ class Study:
             datasets, parameter = datasets_of(group), group[0].delay.lambda_liv
             self._terms |= {dataset: self.term_of(dataset) for dataset in datasets if dataset not in self._terms}
             objective = Objective([self._terms[dataset] for dataset in datasets], select, parameter, self.centres)
-            self._profilers[key] = make_profiler(objective, parameter, self.tolerance)
+            # At zero lag, one source has the same best fit in every order and lag model.
+            twin = (*(source.name for source in group), *(p.name for p in objective.free_parameters))
+            start = None if parameter.value else self._first_fits.get(twin)
+            self._profilers[key] = profiler = make_profiler(objective, parameter, self.tolerance, start)
+            if not parameter.value and profiler.first.converged:
+                self._first_fits[twin] = profiler.first.x
         return self._profilers[key]
 
     def profilers(self, sources: Sequence[Source], select: Select = None) -> list[Profiler]:

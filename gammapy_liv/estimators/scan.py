@@ -34,7 +34,7 @@ class Profiler:
             first = minimise(objective, start.x, self.vary, start.hessian, tolerance)
         if not np.isfinite(first.stat):
             first = first._replace(stat=0.0, gradient=np.zeros(first.x.size))
-        self.origin = float(first.x[self.index])
+        self.first, self.origin = first, float(first.x[self.index])
         self.values, self.points = [self.origin], [first]
         self._volume = TemplateVolume(objective)
         self._version, self._mended = objective.version, set[tuple[float, float]]()
@@ -59,10 +59,16 @@ class Profiler:
 
     def _fit(self, value: float, guess: np.ndarray, near: Minimum) -> Minimum:
         objective = self.objective
-        guess = np.where((guess <= objective.lower) | (guess >= objective.upper), near.x, guess)
+        # Towards a bound the guess closes in geometrically, as a scale that makes up for λ does.
+        bound = np.where(guess < near.x, objective.lower, objective.upper)
+        with np.errstate(all="ignore"):
+            gentle = bound + (near.x - bound) * np.exp((guess - near.x) / (near.x - bound))
+        guess = np.where(np.abs(guess - near.x) > 0.5 * np.abs(near.x - bound), np.nan_to_num(gentle), guess)
         guess[self.index] = value
         point = minimise(objective, guess, self.vary, near.hessian, self.tolerance, max_steps=100)
-        if not point.converged:
+        # A far extrapolation may land in a poor minimum of the nuisances.
+        foreseen = abs(near.gradient[self.index] * (value - near.x[self.index]))
+        if not point.converged or point.stat - near.stat > 100 + 4 * foreseen:
             again = minimise(objective, np.where(self.vary, near.x, value), self.vary, None, self.tolerance)
             point = again if again.stat < point.stat + 1e-2 else point
         if not np.isfinite(point.stat):

@@ -13,7 +13,7 @@ from gammapy_liv.fitting.objective import Objective
 
 TOLERANCE = 2e-4
 _REFRESH_EVERY = 10
-# Where the data say nothing of a parameter, it moves by about this many natural steps at a time.
+# No nuisance parameter moves by more natural steps at a time. Farther off, the quadrature may not hold.
 _LONGEST_STEP = 30.0
 
 
@@ -46,7 +46,7 @@ def solve(matrix: np.ndarray, vector: np.ndarray, mask: np.ndarray) -> np.ndarra
 def preconditioner(objective: Objective, x: np.ndarray) -> np.ndarray:
     damping = 2 / (_LONGEST_STEP * objective.steps(x)) ** 2
     # The natural step of λ is its error at best, which background can make far larger.
-    damping *= [1e-4 if p.name == "lambda_liv" else 1.0 for p in objective.free_parameters]
+    damping[objective.is_lambda] *= 1e-4
     return objective.information(x) + np.diag(damping)
 
 
@@ -63,10 +63,12 @@ def _direction(
         moving = moving & ~outward
 
 
-def _line_search(objective: Objective, x: np.ndarray, stat: float, slope: float, step: np.ndarray) -> tuple | None:
+def _line_search(
+    objective: Objective, x: np.ndarray, stat: float, slope: float, step: np.ndarray, longest: np.ndarray
+) -> tuple | None:
     bound = np.where(step < 0, objective.lower, objective.upper)
     room = np.divide(bound - x, step, out=np.full(x.size, np.inf), where=step != 0)
-    length = min(1.0, room.min())
+    length = min(1 / max(np.max(np.abs(step) / np.maximum(longest, 3 * np.abs(x))), 1.0), room.min())
     for _ in range(25):
         trial = np.where(room <= length, bound, x + length * step)
         value, gradient = objective(trial)
@@ -104,29 +106,31 @@ def minimise(
     x = np.clip(x, objective.lower, objective.upper)
     objective.prepare(x)
     stat, gradient = objective(x)
-    age = 1
+    age, longest = 1, _LONGEST_STEP * objective.steps(x) * np.where(objective.is_lambda, np.inf, 1.0)
     if hessian is None:
         hessian, age = preconditioner(objective, x), 0
     step, moving, converged = np.zeros(x.size), vary, False
     for taken in range(max_steps if np.isfinite(stat) else 0):
         step, moving = _direction(objective, x, gradient, hessian, vary)
         slope = float(gradient @ step)
-        if -slope / 2 < tolerance:
+        if abs(slope) / 2 < tolerance:
             if not (taken and objective.prepare(x)):
                 converged = True
                 break
             stat, gradient = objective(x)
             continue
-        found = _line_search(objective, x, stat, slope, step)
+        found = _line_search(objective, x, stat, slope, step, longest) if -np.inf < slope < 0 else None
         if found is None and age == 0:
             # Tables and quadratures leave a little noise, below which no step can gain.
-            converged = -slope / 2 < 10 * tolerance
+            converged = abs(slope) / 2 < 10 * tolerance
             break
         if found is not None:
             trial, value, new_gradient, length = found
             hessian = _update(hessian, trial - x, new_gradient - gradient)
             gain, x, stat, gradient = stat - value, trial, value, new_gradient
             age += 1
+            if gain > 100 and objective.prepare(x):
+                stat, gradient = objective(x)
         # Far from the minimum the information changes quickly; near it BFGS knows better.
         if (
             found is None
@@ -135,7 +139,7 @@ def minimise(
             or age > _REFRESH_EVERY * (1 if gain > 0.1 else 4)
         ):
             hessian, age = preconditioner(objective, x), 0
-    return Minimum(x, stat, gradient, hessian, converged, step * converged, moving)
+    return Minimum(x, stat, gradient, hessian, converged, np.where(converged, step, 0.0), moving)
 
 
 def first_fit(objective: Objective, vary: np.ndarray, tolerance: float = TOLERANCE) -> Minimum:

@@ -67,6 +67,7 @@ class Objective:
                 mask[self.place[term.parameters[EXPOSURE]]] = True
         self.free = np.flatnonzero(mask)
         self.free_parameters = [self.parameters[i] for i in self.free]
+        self.is_lambda = np.array([p.name == "lambda_liv" for p in self.free_parameters], bool)
         self.lower, self.upper = np.array([_bounds(p) for p in self.free_parameters]).reshape(-1, 2).T
         self._indices = [np.array([self.place[p] for p in term.parameters], int) for term in self.terms]
         self._masks = [mask[index] for index in self._indices]

@@ -6,7 +6,7 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 
-from gammapy_liv.datasets.response import LATTICE_STEP, Response, normalise_rows
+from gammapy_liv.datasets.response import SMOOTH_STEP, Response, normalise_rows
 from gammapy_liv.errors import LIVInputError
 from gammapy_liv.makers.observations import read_irfs
 
@@ -59,7 +59,7 @@ def make_response(
     """With a `psf`, the area is corrected for containment within `radius` degrees."""
     log_energy, area = _area(aeff, offset, origin)
     if psf is not None:
-        nodes = np.union1d(log_energy, np.arange(log_energy[0], log_energy[-1], 5 * LATTICE_STEP))
+        nodes = np.union1d(log_energy, np.arange(log_energy[0], log_energy[-1], SMOOTH_STEP))
         with np.errstate(all="ignore"):
             inside = psf.containment(rad=radius * u.deg, offset=offset * u.deg, energy_true=np.exp(nodes) * u.TeV)
         area = np.interp(nodes, log_energy, area) * np.clip(

@@ -5,11 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from gammapy_liv.datasets.components import EXPOSURE, NORM, TILT, Components
-from gammapy_liv.datasets.data import Data, Events
+from gammapy_liv.datasets.data import Data, Events, Run
 from gammapy_liv.datasets.evaluator import Evaluator
 
 _X, _W = np.polynomial.legendre.leggauss(4)
-_MOST_EVEN_PANELS = 400
+_MOST_PANELS = 2000
+# How fast panels may widen with the distance from a sharp feature, which a trial lag moves.
+_GRADING = 0.15
 
 
 def _gauss(low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -17,17 +19,25 @@ def _gauss(low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return (low[:, np.newaxis] + half * (1 + _X)).ravel(), (half * _W).ravel()
 
 
-def _time_grid(intervals: np.ndarray, scale: float, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Panels of the template's time scale; in a far longer window, only where the template has breaks."""
+def _time_grid(intervals: np.ndarray, finest: float, breaks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Panels that span four of the template's pieces, or `finest` if that is more."""
+    marks = np.union1d(breaks, np.linspace(*intervals.T, 33))
+    width = np.full(marks.size, np.inf)
+    width[np.searchsorted(marks, breaks)] = np.maximum(4 * np.gradient(breaks), finest)
+    for order in (slice(None), slice(None, None, -1)):
+        ramp = _GRADING * np.abs(marks[order] - marks[order][0])
+        width[order] = np.minimum.accumulate(width[order] - ramp) + ramp
+    panels = np.append(0, np.cumsum(2 * np.diff(marks) / (width[1:] + width[:-1])))
     edges = []
-    for start, stop in intervals:
-        needed = int(np.ceil((stop - start) / scale))
-        cuts = np.linspace(start, stop, min(max(needed, 4), _MOST_EVEN_PANELS) + 1)
-        if needed > _MOST_EVEN_PANELS:
-            fine = start + scale * np.unique(np.round((features - start) / scale))
-            cuts = np.union1d(cuts, fine[(fine > start) & (fine < stop)])
+    for ends in np.interp(intervals, marks, panels):
+        cuts = np.interp(np.linspace(*ends, int(np.clip(ends[1] - ends[0] + 1, 4, _MOST_PANELS)) + 1), panels, marks)
         edges.append(np.column_stack([cuts[:-1], cuts[1:]]))
     return _gauss(*np.concatenate(edges).T)
+
+
+def _resolution(run: Run) -> float:
+    """In ln E; for a tabulated response, no more than any instrument's."""
+    return 0.0 if run.response is None else run.response.resolution or 0.03
 
 
 def _energy_nodes(data: Data, run: int, sharpness: float, order: float) -> Events:
@@ -35,20 +45,18 @@ def _energy_nodes(data: Data, run: int, sharpness: float, order: float) -> Event
     if data.conditional:
         events = data.events
         probability = np.ones(events.count.size) if events.probability is None else events.probability
-        group = np.unique(np.round(np.log(events.energy) * 20) * 16 + np.round(probability * 10), return_inverse=True)[
-            1
-        ]
+        label = np.round(np.log(events.energy) * 20) * 16 + np.round(probability * 10)
+        group = np.unique(label, return_inverse=True)[1]
         count = np.bincount(group, events.count)
         energy, probability = (
             np.bincount(group, events.count * column) / count for column in (events.energy, probability)
         )
         return Events(0 * count, energy, 0 * count, count, None if events.probability is None else probability)
-    own, edges = data.cells.run == run, []
+    own, edges, narrowest = data.cells.run == run, [], max(_resolution(data.runs[run]), 0.05)
     for low, high in zip(data.cells.low[own], data.cells.high[own], strict=True):
         while low < high:
-            edges.append(
-                (low, min(low + np.clip(1 / (sharpness * order * np.exp(order * low) + 1e-300), 0.05, 0.3), high))
-            )
+            step = np.clip(1 / (sharpness * order * np.exp(order * low) + 1e-300), min(narrowest, 0.3), 0.3)
+            edges.append((low, min(low + step, high)))
             low = edges[-1][1]
     log_energy, width = _gauss(*np.array(edges).T)
     return Events(0 * width, np.exp(log_energy), 0 * width, width * np.exp(log_energy))
@@ -64,7 +72,11 @@ def expected_events(model: Components) -> Data:
         nodes = _energy_nodes(data, i, abs(lag) / scale, model.order)
         for k, energy in enumerate(nodes.energy):
             # Finer than the scale, so that the grid also serves the lags that a profile tries.
-            time, width = _time_grid(run.intervals, scale * 0.5, curve.breaks + lag * model.lever(energy))
+            blur = abs(lag) * model.order * energy**model.order * _resolution(run)
+            breaks = curve.breaks + lag * model.lever(energy)
+            if data.period:
+                breaks = np.unique(breaks % 1) + np.floor(run.intervals[0, 0]) + np.arange(-1, 3)[:, np.newaxis]
+            time, width = _time_grid(run.intervals, 0.5 * max(scale, blur), np.unique(breaks))
             probability = np.nan if nodes.probability is None else nodes.probability[k]
             parts.append(np.broadcast_arrays(time, energy, i, width * nodes.count[k], probability))
     time, energy, run_index, volume, probability = (np.concatenate(column) for column in zip(*parts, strict=True))

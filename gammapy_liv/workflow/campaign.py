@@ -60,8 +60,8 @@ class PaperTask:
                 study, sources, None if systematics else scales(sources), 0.0
             )
             for order in orders
-            for systematics in (False, True)
             for row in reversed(paper_rows())
+            for systematics in (False, True)
             for lag_model in LAG_MODELS
             for sources in [self.row(row, order, lag_model)]
         }
@@ -155,7 +155,7 @@ class Campaign:
         lag = float(experiment.default_lags(set())[-1])
         experiment.inject(lag)
         asimov = {dataset: dataset.to_asimov() for dataset in experiment.datasets}
-        for precision in 10.0 ** np.arange(-6, 3):
+        for precision in 10.0 ** np.arange(-6, 1):
             study = Study(lambda dataset, p=precision: likelihood_term(asimov[dataset], p, binned=False))  # type: ignore[misc]
             profile = study.profile(experiment.sources, set())
             rules = study.profilers(experiment.sources, set())[0].objective.evaluators[0].rules
