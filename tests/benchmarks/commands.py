@@ -1,0 +1,36 @@
+"""Wall-clock seconds of whole commands, with the compiled kernels cached."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import yaml
+
+from tests.validation.night import example_config
+
+
+def main(options):
+    commands = [
+        "--help",
+        "demo",
+        "run wilks.yaml --out wilks",
+        "run night.yaml --jobs 2",
+        "paper",
+        f"paper --toys {1000 if options.long else 100} --jobs 2 --out toys",
+    ]
+    print("| command | seconds |")
+    with tempfile.TemporaryDirectory() as folder:
+        for name, more in (("night", {}), ("wilks", {"intervals": "wilks"})):
+            Path(folder, f"{name}.yaml").write_text(yaml.safe_dump(example_config() | more))
+
+        def seconds(command):
+            start = time.perf_counter()
+            words = [Path(sys.executable).with_name("gammapy-liv"), *command.split()]
+            subprocess.run(words, cwd=folder, check=True, capture_output=True)
+            return time.perf_counter() - start
+
+        seconds("run night.yaml --toys 39 --out first")
+        for command in commands:
+            print(f"| {command} | {seconds(command):.3g} |", flush=True)

@@ -1,0 +1,65 @@
+"""Time and peak memory of a whole estimate, at ten times the events, the runs and the sources."""
+
+import logging
+import multiprocessing
+import os
+import resource
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import astropy.units as u
+import numpy as np
+from astropy.time import Time
+from gammapy.data import FixedPointingInfo, Observation, observatory_locations
+from gammapy.irf import load_irf_dict_from_file
+
+import gammapy_liv as liv
+from tests import samples
+
+
+def with_ctao(events, runs):
+    """A Gaussian flare within 10⁴ s, which are cut into runs, each with a response and OFF events of its own."""
+    irfs = load_irf_dict_from_file(next(Path(os.environ["GAMMAPY_DATA"], "cta-caldb").rglob("*.fits*")))
+    options = {"location": observatory_locations["ctao_north"], "irfs": irfs, "reference_time": Time("2026-01-01")}
+    observations = [
+        Observation.create(
+            FixedPointingInfo(fixed_icrs=samples.CRAB.directional_offset_by(0 * u.deg, (0.4 + 0.2 * i / runs) * u.deg)),
+            obs_id=i + 1,
+            tstart=1e4 * i / runs * u.s,
+            livetime=0.99e4 / runs * u.s,
+            **options,
+        )
+        for i in range(runs)
+    ]
+    dataset = liv.LIVDatasetMaker(samples.CRAB, "0.1 deg", ["0.2 TeV", "10 TeV"]).run(observations, "flare")
+    samples.attach(dataset, liv.GaussianTemplate("5000 s", "1500 s"))
+    dataset.models[0].spectral_model.amplitude.value *= events / dataset._expected()[0]
+    dataset.fake(0)
+    return dataset
+
+
+def make(kind, size):
+    if kind == "sources":
+        return [samples.flare(f"s{i}", i, count=3000, redshift=z) for i, z in enumerate(np.geomspace(0.03, 1, size))]
+    return [with_ctao(size, 1) if kind == "events" else with_ctao(20 * size, size)]
+
+
+def measure(kind, size):
+    logging.disable(logging.WARNING)
+    liv.LIVLimitEstimator().run(with_ctao(500, 1))  # Loads the compiled kernels.
+    start = time.process_time()
+    datasets = make(kind, size)
+    made = time.process_time()
+    result = liv.LIVLimitEstimator().run(datasets)
+    assert None not in result.numbers["interval_95"]
+    return made - start, time.process_time() - made, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+
+
+def main(options):
+    print("| what grows | CPU seconds to make the data | ratio | to estimate | ratio | peak GB |")
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
+        for kind, size in (("sources", 7), ("runs", 100), ("events", 300_000)):
+            small, large = (pool.submit(measure, kind, size * factor).result() for factor in (1, 10))
+            times = " | ".join(f"{a:.3g} to {b:.3g} | {b / a:.1f}" for a, b in zip(small[:2], large[:2], strict=True))
+            print(f"| {kind}: {size:,} to {10 * size:,} | {times} | {large[2]:.2f} |", flush=True)

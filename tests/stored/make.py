@@ -1,0 +1,66 @@
+"""Write a sample of each stored format into a new folder. Released folders are never written again.
+
+python -m tests.stored.make tests/stored/v2
+"""
+
+import json
+import sys
+from pathlib import Path
+
+import numpy as np
+from gammapy.datasets import Datasets
+from gammapy.modeling.models import PowerLawSpectralModel, SkyModel
+
+import gammapy_liv as liv
+from gammapy_liv.models.parameter import constrain
+from gammapy_liv.storage import write_ecsv
+from tests import samples
+from tests.test_likelihood import pulsar
+
+TOYS = {"n_toys": 6, "injected": [0, 100], "seed": 1}
+
+
+def make_datasets():
+    pulses = liv.AsymmetricGaussianTemplate("500 s", "60 s", "60 s") + liv.LorentzianTemplate("700 s", "50 s")
+    pulses.components[1].freeze()
+    steady = SkyModel(PowerLawSpectralModel(amplitude="1e-12 cm-2 s-1 TeV-1"), name="steady", datasets_names=["flare"])
+    steady.freeze()
+    nuisances = [
+        model(datasets_names=["flare"])
+        for model in (liv.LIVBackgroundModel, liv.EnergyScaleModel, liv.ExposureScaleModel)
+    ]
+    constrain(nuisances[1].scale, 0.1)
+    nuisances[2].freeze()
+    flare = samples.flare(count=120, template=pulses, more=[steady, *nuisances])
+
+    table = samples.photon_table(1, count=80)
+    table["w"] = np.linspace(0.8, 1, len(table))
+    listed = samples.from_table(table, "list", columns={"weight": "w"})
+    samples.attach(listed, liv.SplineTemplate.from_dataset(listed, spacing="150 s"), redshift=0.3)
+
+    phased = pulsar(400)[0]
+    phased.models["nebula"].datasets_names = ["pulsar"]
+    return Datasets([flare, listed, phased])
+
+
+def main(folder):
+    folder.mkdir()
+    datasets = make_datasets()
+    liv.LIVLimitEstimator(n_resamples=39, budget=True).run(datasets[:2]).write(folder)
+    liv.share_lambda(datasets)
+    datasets.write(folder / "datasets.yaml", folder / "models.yaml", write_covariance=False)
+    stored = Datasets.read(folder / "datasets.yaml", folder / "models.yaml")
+    calibration = liv.LIVCalibrationEstimator(**TOYS, checkpoint=folder / "toys.jsonl").run(stored["flare"])
+    calibration.write(folder / "calibration.ecsv")
+    (folder / "config.yaml").write_text("format_version: 1\ndatasets: datasets.yaml\nmodels: models.yaml\n")
+    write_ecsv(folder / "limits.ecsv", liv.reproduce_paper()[:8])
+    expected = {
+        "stat": datasets.stat_sum(),
+        "n_events": [dataset.n_events for dataset in datasets],
+        "free": [[p.name, p.value] for p in datasets.parameters.free_parameters],
+    }
+    (folder / "expected.json").write_text(json.dumps(expected) + "\n")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))

@@ -1,0 +1,121 @@
+"""What any release stored must open, whole, in this one."""
+
+import json
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from astropy.io import fits
+from gammapy.datasets import Datasets
+from gammapy.modeling.models import Models
+
+import gammapy_liv as liv
+from gammapy_liv.estimators.experiment import Experiment
+from gammapy_liv.storage import atomic, read_ecsv
+from tests import samples
+from tests.stored.make import TOYS
+
+VERSIONS = sorted(Path(__file__).parent.glob("stored/v*"))
+
+
+@pytest.fixture(params=VERSIONS, ids=lambda path: path.name)
+def stored(request, tmp_path):
+    return shutil.copytree(request.param, tmp_path / "stored")
+
+
+def test_there_are_samples():
+    assert VERSIONS
+
+
+def test_datasets_models_and_config(stored):
+    expected = json.loads((stored / "expected.json").read_text())
+    datasets = liv.LIVAnalysis(stored / "config.yaml").datasets
+    assert [dataset.n_events for dataset in datasets] == expected["n_events"]
+    assert [[p.name, p.value] for p in datasets.parameters.free_parameters] == expected["free"]
+    assert datasets.stat_sum() == pytest.approx(expected["stat"], abs=0.01)
+
+
+def test_result_and_profile(stored, tmp_path):
+    result, expected = liv.LIVResult.read(stored), json.loads((stored / "result.json").read_text(encoding="utf-8"))
+    found = json.loads(json.dumps(result.to_dict()))
+    for key in ("order", "lag_model", "lambda", "warnings", "details"):
+        assert found[key] == expected[key]
+    assert found["e_qg_gev"] == pytest.approx(expected["e_qg_gev"])
+    assert [len(part.resamples) for part in result.parts] == [39, 39] and len(result.budget) == 3
+    assert liv.combine_results([stored]).numbers["interval_95"] == pytest.approx(expected["lambda"]["interval_95"])
+
+
+def test_calibration_checkpoint_and_limits(stored, monkeypatch):
+    monkeypatch.delattr(Experiment, "toy")  # So that every toy must come from the checkpoint.
+    dataset = Datasets.read(stored / "datasets.yaml", stored / "models.yaml")["flare"]
+    resumed = liv.LIVCalibrationEstimator(**TOYS, checkpoint=stored / "toys.jsonl").run(dataset)
+    np.testing.assert_array_equal(resumed.toys["best"], liv.LIVCalibration.read(stored).toys["best"])
+    assert read_ecsv(stored / "limits.ecsv", "limits")["e_qg_subluminal"].unit == "GeV"
+
+
+READERS = {
+    "flare.fits": liv.LIVDataset.read,
+    "profile.ecsv": liv.LIVResult.read,
+    "calibration.ecsv": liv.LIVCalibration.read,
+    "models.yaml": lambda path: liv.LIVAnalysis(path.parent / "config.yaml").datasets,
+}
+
+
+@pytest.mark.parametrize("name", READERS)
+@pytest.mark.parametrize("share", [0.1, 0.5, 0.9])
+def test_a_truncated_file_is_refused(stored, name, share):
+    whole = (stored / name).read_bytes()
+    (stored / name).write_bytes(whole[: int(share * len(whole))])
+    with pytest.raises(liv.LIVInputError, match=rf"{name}.* truncated"):
+        READERS[name](stored / name)
+
+
+@pytest.mark.parametrize("name", READERS)
+def test_a_later_version_is_refused(stored, name):
+    path = stored / name
+    if name.endswith("fits"):
+        with fits.open(path, mode="update", checksum=True) as hdus:
+            hdus[0].header["LIVVERS"] = 99
+    else:
+        text = re.sub(r"format_version: \d+", "format_version: 99", path.read_text(encoding="utf-8"))
+        path.write_text(re.sub(r"metadata:\n(  .*\n)*", "", text), encoding="utf-8")
+    with pytest.raises(liv.LIVInputError, match="Upgrade gammapy-liv"):
+        READERS[name](path)
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path):
+    (tmp_path / "a.txt").write_text("old")
+    with pytest.raises(ZeroDivisionError), atomic(tmp_path / "a.txt") as scratch:
+        scratch.write_text("half")
+        scratch.write_text(1 / 0)
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("a.txt", "old")]
+
+
+def test_a_fitted_joint_analysis_in_a_new_process(hess, tmp_path):
+    real = liv.LIVDatasetMaker(samples.PKS, "0.11 deg", ["0.3 TeV", "10 TeV"]).run(
+        hess.get_observations([33789, 33790]), "../../pks"
+    )
+    samples.attach(real, liv.SplineTemplate.from_dataset(real, spacing="600 s"), redshift=0.116)
+    datasets = Datasets([real, samples.flare(count=200), *liv.preset_datasets("PG 1553+113")])
+    shared = liv.share_lambda(datasets)
+    assert liv.LIVFit().run(datasets).success
+
+    folder = tmp_path / "a/b"
+    folder.mkdir(parents=True)
+    datasets.write(folder / "d.yaml", folder / "m.yaml")
+    assert all(path.parent == folder for path in tmp_path.rglob("*.*"))
+    code = """
+import gammapy_liv
+from gammapy.datasets import Datasets
+datasets = Datasets.read("d.yaml", "m.yaml")
+lambdas = {p for model in datasets.models for p in model.parameters if p.name == "lambda_liv"}
+print(datasets.stat_sum(), len(datasets.parameters.free_parameters), *[p.value for p in lambdas])
+"""
+    printed = subprocess.run([sys.executable, "-c", code], cwd=folder, capture_output=True, text=True, check=True)
+    expected = [datasets.stat_sum(), len(datasets.parameters.free_parameters), shared.value]
+    assert list(map(float, printed.stdout.split())) == pytest.approx(expected, abs=1e-6)
+    assert len(Models.read(folder / "m.yaml")) == len(datasets.models)
