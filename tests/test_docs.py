@@ -41,7 +41,7 @@ def local_cluster(**options):
     cluster = LocalCluster(
         n_workers=1,
         processes=False,
-        protocol="inproc://",
+        protocol="tcp://",
         host="127.0.0.1",
         dashboard_address=None,
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},

@@ -136,7 +136,7 @@ class LIVFit(Fit):
         return CovarianceResult(matrix=full, backend="minuit", method="hesse", success=success, message=message)
 
     def confidence(self, datasets: Any, parameter: Any, sigma: float = 1, reoptimize: bool = True) -> dict[str, Any]:
-        """The distances from the minimum at which the profile rises by `sigma`²; NaN where it does not."""
+        """The distances from the minimum at which the profile rises by the square of `sigma`; NaN where it does not."""
         datasets = _as_datasets(datasets)
         objective, i = self._objective_for(datasets, parameter)
         vary = np.full(objective.free.size, reoptimize)

@@ -25,7 +25,7 @@ def _lambda_at_one_tev(order: float, cosmology: FLRW | None) -> float:
 
 
 def lambda_to_e_qg(lambda_liv: Any, order: float = 1, *, cosmology: FLRW | None = None) -> u.Quantity:
-    """E_QG for a λ of either sign, from |λ| = (n + 1) / (2 H0 E_QG^n) (Bolmont et al. 2022, eq. 3).
+    """E_QG for a λ of either sign, from ±λ = (n + 1) / (2 H0 E_QG^n) (Bolmont et al. 2022, eq. 3).
 
     A plain number is taken in s / TeV^n. λ = 0 gives infinity.
 
