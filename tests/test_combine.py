@@ -99,6 +99,7 @@ def test_refusals(tmp_path):
         (lambda: table(0, 30, reach=0.05), "t is too short"),
         (lambda: table(0, 3, header="lag,-2lnL"), "never guessed"),
         (lambda: table(0, 3, header="lag [s/TeV],lnL"), "does not look like"),
+        (lambda: table(0, 3, header="lambda [s/TeV],-2lnL"), "lambda_of"),
         (lambda: tmp_path / "t.csv", "--table"),
     ):
         with pytest.raises(liv.LIVInputError, match=message):

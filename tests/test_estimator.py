@@ -61,6 +61,36 @@ def test_a_failed_fit_is_no_limit(monkeypatch):
     assert warned(result, "did not converge") and "fit failed" in str(result)
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_photons_far_outside_the_pulse_at_zero_lag_do_not_stall_the_scan(seed):
+    rng = np.random.default_rng(seed)
+    energy = generator.power_law(rng, 1500, 3, *samples.ENERGIES)
+    time = rng.normal(500, 60, energy.size) + 180 * energy
+    maker = liv.LIVEventTableMaker(time_range=[0, 4000] * u.s)
+    dataset = samples.attach(maker.run(Table({"time": time * u.s, "energy": energy * u.TeV}), "flare"))
+    result = liv.LIVLimitEstimator().run(dataset)
+    assert samples.pull(result, np.polyfit(energy, time, 1)[0] / liv.kappa(0.1)) == pytest.approx(0, abs=0.02)
+
+
+def test_shared_photons_are_refused_whatever_the_cuts():
+    table = samples.photon_table()
+    parts = {"all": table, "low": table[table["energy"] < 0.6], "high": table[table["energy"] >= 0.6]}
+    whole, low, high = (samples.attach(samples.from_table(part, name)) for name, part in parts.items())
+    with pytest.raises(liv.LIVInputError, match="count twice"):
+        liv.LIVLimitEstimator().run([whole, low])
+    assert liv.LIVLimitEstimator().run([low, high]).best is not None
+
+
+def test_gaps_in_a_table_are_noticed_and_can_be_listed():
+    rng = np.random.default_rng(0)
+    time = rng.uniform(0, 3600, 600) + 86400 * rng.integers(3, size=600)
+    table = Table({"time": time * u.s, "energy": generator.power_law(rng, 600, 3, *samples.ENERGIES) * u.TeV})
+    assert "stop abruptly 2 time(s)" in liv.LIVEventTableMaker().run(table).notes[-1]
+    dataset = liv.LIVEventTableMaker(gti=[[day * u.d, day * u.d + 1 * u.h] for day in range(3)]).run(table, "nights")
+    samples.attach(dataset, liv.SplineTemplate.from_dataset(dataset))
+    assert not dataset.notes and warned(liv.LIVLimitEstimator(intervals="wilks").run(dataset), "varies too little")
+
+
 def test_one_photon_between_two_pulses():
     rng = np.random.default_rng(0)
     time = np.append(rng.normal(np.repeat([400, 600], 50), 30), 500)

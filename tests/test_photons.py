@@ -249,7 +249,9 @@ def test_fits_in_days(write_fits):
 
 
 def test_photons_outside_the_gtis_are_noted(write_fits):
-    assert read_photons(write_fits(gti=[(0, 5)])).notes == ["events.fits: 1 of 2 photons are outside the GTIs."]
+    assert read_photons(write_fits(gti=[(0, 5)])).notes == [
+        "events.fits: 1 of 2 photons are outside the GTIs, and are not used."
+    ]
 
 
 def test_met_must_agree_with_the_header(write_fits):

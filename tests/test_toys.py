@@ -134,11 +134,11 @@ def test_failed_toys_are_counted(monkeypatch):
     calibration = liv.LIVCalibrationEstimator(30, injected=[0, 1, 2]).run(liv.preset_datasets("Mrk 501"))
     row = calibration.summary[-1]
     assert (row["n_toys"], row["n_failed"]) == (30, 10) and row["coverage_95"] <= 2 / 3 + 1e-9
-    assert "10 of 30 toys failed" in calibration.warnings[0]
+    assert any("10 of 30 toys failed" in warning for warning in calibration.warnings)
 
 
 def test_requests_past_the_limits_are_refused():
-    dataset = samples.flare(count=10)
+    dataset = samples.flare(count=50)
     for request in (
         lambda: liv.LIVCalibrationEstimator(10**9),
         lambda: liv.reproduce_paper(n_toys=10**9),

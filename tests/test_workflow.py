@@ -99,6 +99,17 @@ def test_simulate_run_and_calibrate(folder):
         ("photons.ecsv", "'$NO_SUCH_VARIABLE/a.csv'", "NO_SUCH_VARIABLE, which is not set"),
         ("photons.ecsv", "photons.ecsv, obs_ids: [1]", "obs_ids cannot go with events"),
         ("gaussian", "gausian", "Did you mean 'gaussian'?"),
+        ("shape: gaussian", "type: gaussian", "name each component with 'shape'"),
+        ("redshift: 0.1", "redshift: 116", "decimal point"),
+        ("redshift: 0.1", "distance: 3 Gpc", "give a redshift"),
+        ("redshift: 0.1", "redshift: 0.1\n    uncertainties: {energy_scale: 15}", "less than 1"),
+        ("redshift: 0.1", "redshift: 0.1\n    spectrum: pl-norm", "must be a flux"),
+        ("sources:", "cosmology: {H0: 0.7, Om0: 0.3}\nsources:", "near 70"),
+        (
+            "template: [{shape: gaussian, peak: 490 s, width: 70 s}]",
+            "energy_range: [2 TeV, 9 TeV]",
+            "cannot be learned",
+        ),
         ("width", "sigma", "has no 'sigma'"),
         ("sources:", "format_version: 99\nsources:", "Upgrade gammapy-liv"),
         (CONFIG, "", "is empty"),
@@ -140,6 +151,20 @@ def test_every_nuisance_from_a_config(data):
     priors = {p.name for p in a.models.parameters if p.prior is not None and not p.frozen}
     assert priors == {"index", "redshift", "norm", "scale"} and not b.models[1].norm.frozen
     assert [part.names for part in analysis.run().parts] == [("a", "b")]
+
+
+def test_a_low_energy_sample_is_late_too(tmp_path):
+    samples.photon_table(lag=60, count=6000).write(tmp_path / "photons.ecsv")
+    (source,) = yaml.safe_load(CONFIG)["sources"]
+    source |= {"energy_range": ["0.6 TeV", "10 TeV"], "template_energy_range": ["0.3 TeV", "0.6 TeV"]}
+    analysis = liv.LIVAnalysis(
+        {"sources": [source | {"data": {"events": str(tmp_path / "photons.ecsv")}}]}, budget=False
+    )
+    assert abs(samples.pull(analysis.run(), 60 / liv.kappa(0.1))) < 2.5
+
+    samples.delay(analysis.datasets[0])._template_energy = 0.0
+    result = analysis.run()
+    assert samples.pull(result, 60 / liv.kappa(0.1)) < -4 and "taken to have no lag" in result.warnings[-1]
 
 
 def test_a_forecast_scales_with_the_root_of_the_flux(ctao):

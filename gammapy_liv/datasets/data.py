@@ -121,6 +121,12 @@ class Data:
         events = self.events if len(self.runs) == 1 else self.events.take(np.argsort(self.events.energy))
         return events.energy[np.searchsorted(np.cumsum(events.count), np.multiply(shares, self.n_events))]
 
+    def mean_energy(self, order: float) -> float:
+        """The energy whose delay is the events' mean; without events, that of the middle of the range."""
+        if self.n_events == 0:
+            return self.median_energy
+        return float(np.average(self.events.energy**order, weights=self.source_count) ** (1 / order))
+
     @cached_property
     def median_energy(self) -> float:
         return float(self.energy_quantiles([0.5])[0])

@@ -134,6 +134,8 @@ class LIVCalibration:
         found = []
         for row in self.summary[-1:] if len(self.summary) == 2 else self.summary:
             name, count = row["name"], row["n_toys"]
+            if np.isnan(row["slope"]):
+                found.append(f"{name}: a slope needs at least two injected lags, with three toys at each.")
             if row["n_failed"]:
                 found.append(f"{name}: {row['n_failed']} of {count} toys failed; they count as not covering.")
             if (

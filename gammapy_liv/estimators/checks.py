@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.stats import chi2
 
+from gammapy_liv.datasets.dataset import LIVDataset
 from gammapy_liv.datasets.evaluator import Evaluator
 from gammapy_liv.estimators.estimate import SourceEstimate
 from gammapy_liv.estimators.goodness import goodness_of_fit, variability
@@ -64,6 +65,25 @@ def check_source(source: Source, profiler: Profiler, estimate: SourceEstimate) -
                     f"and without it the estimate moves by about {abs(shift):.1f}σ. Check it, and quote the "
                     "limit without it too."
                 )
+    return found
+
+
+def check_setup(sources: list[Source]) -> list[str]:
+    """What can be told before any fit."""
+    found, expected = [], []
+    for source in sources:
+        own, order = [d._data for d in source.datasets if isinstance(d, LIVDataset)], source.delay.order
+        expected += [source.name] * any(np.any(data.events.count != 1) for data in own)
+        for sample in source.template_samples if own and not source.delay.template_energy.value else ():
+            energy = sample._data.mean_energy(order)
+            if (share := (energy / own[0].mean_energy(order)) ** order) > 0.03:
+                found.append(
+                    f"{source.name}: its template's sample is taken to have no lag, as in the paper. Real photons of "
+                    f"{energy:.3g} TeV have one, which would shrink λ and its interval by up to {share:.0%}. For real "
+                    f"data, set template_energy='{energy:.3g} TeV'."
+                )
+    if expected:
+        found.append(f"{', '.join(expected)}: Asimov data, so this is the limit to expect, and no measurement.")
     return found
 
 

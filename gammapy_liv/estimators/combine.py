@@ -10,6 +10,7 @@ import numpy as np
 from gammapy_liv.errors import LIVInputError
 from gammapy_liv.estimators.checks import check_result
 from gammapy_liv.estimators.estimate import WILKS_METHOD, SourceEstimate, calibrated_method
+from gammapy_liv.estimators.fingerprints import check_distinct
 from gammapy_liv.estimators.intrinsic import check_intrinsic, with_intrinsic_lags
 from gammapy_liv.estimators.profile import WILKS, Profile
 from gammapy_liv.estimators.resampling import critical_rises, null_rises
@@ -57,17 +58,12 @@ def _convert(
     return sources, parts
 
 
-def _check_new(name: str, source: SourceEstimate, origin: str, known: dict[str, SourceEstimate]) -> None:
-    for other_name, other in known.items():
-        if name.strip().casefold() == other_name.strip().casefold():
-            raise LIVInputError(
-                f"{origin}: the source '{name}' is given twice. Leave one out; if they are different observations, "
-                "give each a name of its own."
-            )
-        if set(source.fingerprints) & set(other.fingerprints):
-            raise LIVInputError(
-                f"{origin}: '{name}' has the same data as '{other_name}', which would count twice. Leave one out."
-            )
+def _check_new(name: str, origin: str, known: dict[str, SourceEstimate]) -> None:
+    if name.strip().casefold() in (other.strip().casefold() for other in known):
+        raise LIVInputError(
+            f"{origin}: the source '{name}' is given twice. Leave one out; if they are different observations, "
+            "give each a name of its own."
+        )
 
 
 def _sum(parts: list[Part]) -> Profile:
@@ -147,8 +143,8 @@ def combine_results(
                 "one order at a time."
             )
         own_sources, own_parts = _convert(result, lag_model, leader, origin)
-        for name, source in own_sources.items():
-            _check_new(name, source, origin, sources)
+        for name in own_sources:
+            _check_new(name, origin, sources)
         sources |= own_sources
         parts += own_parts
         # What followed from the curves is worked out again below.
@@ -156,6 +152,7 @@ def combine_results(
         carried += [warning for warning in result.warnings if warning not in again and not warning.startswith(JOINT)]
         if "intrinsic_lag" in result.details and intrinsic_lag is None:
             carried.append(f"{origin} allowed for intrinsic lags, and this combination does not; ask for them again.")
+    check_distinct({name: source.fingerprints for name, source in sources.items()})
     method, rises = WILKS_METHOD, WILKS
     if counts := [len(part.resamples) for part in parts if part.resamples]:
         rng = generator(check_seed(seed), 0)

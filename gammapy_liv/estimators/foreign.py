@@ -70,6 +70,11 @@ def read_curve(
         raise LIVInputError(f"{path}: the first column is '{first.name}'; put the lag first, and −2 ln L second.")
     if re.fullmatch(r"(delta|Δ)?(n?lnl|n?logl|nll|loglike(lihood)?)", re.sub(r"[\W_]", "", second.name), re.IGNORECASE):
         raise LIVInputError(f"{path}: '{second.name}' does not look like −2 ln L; convert it, and name it '-2lnL'.")
+    if lambda_of is None and re.search("lambda|λ", first.name.lower()):
+        raise LIVInputError(
+            f"{path}: the first column is '{first.name}'. If it is λ, give its lag model as lambda_of; if it is the "
+            "lag seen on Earth, λκ, name it 'lag'."
+        )
     lag, stat = _numbers(first, path) * _to_standard(first.unit, unit, order, path), _numbers(second, path)
     values, rows = np.unique(lag, return_index=True)
     if values.size < lag.size:
@@ -86,6 +91,7 @@ def read_curve(
     profile = Profile(values, stat, CubicSpline(values, stat)(values, 1), np.ones(values.size, bool))
     profile = (profile if lambda_of else profile.scaled(1 / factor)).relative()
     name, distance = name or path.stem, place["distance"]
+    digest = hashlib.sha256(np.array([values, stat], np.float32).tobytes()).hexdigest()
     source = SourceEstimate(
         order,
         PAPER_COSMOLOGY,
@@ -94,7 +100,7 @@ def read_curve(
         kappa=float(factor),
         redshift=None if place["redshift"] is None else float(place["redshift"]),
         distance_kpc=None if distance is None else to_positive(distance, "kpc", "distance"),
-        fingerprints=[hashlib.sha256(np.array([values, stat], np.float32).tobytes()).hexdigest()[:16]],
+        fingerprints=[digest[:10], digest[10:20]],
     )
     warnings = [f"{name}: its curve comes from other software, so Wilks' theorem is taken on trust."]
     if np.sum(profile.stat < WILKS[1]) < 3:

@@ -12,8 +12,9 @@ from gammapy_liv.datasets.dataset import LIVDataset
 from gammapy_liv.errors import LIVInputError, check_size, suggest
 from gammapy_liv.estimators.budget import QUADRATURE_METHOD, in_quadrature, make_budget
 from gammapy_liv.estimators.calibration import LIVCalibration
-from gammapy_liv.estimators.checks import check_result, check_source
+from gammapy_liv.estimators.checks import check_result, check_setup, check_source
 from gammapy_liv.estimators.estimate import WILKS_METHOD, SourceEstimate, calibrated_method
+from gammapy_liv.estimators.fingerprints import check_distinct, fingerprints
 from gammapy_liv.estimators.fits import DEPTH, SURVEY, ProfileTask
 from gammapy_liv.estimators.intrinsic import check_intrinsic, with_intrinsic_lags
 from gammapy_liv.estimators.joint import SHALLOW, Study
@@ -121,6 +122,7 @@ class LIVLimitEstimator(Estimator):
         for dataset in datasets:
             if isinstance(dataset, LIVDataset) and dataset._data.n_events == 0:
                 raise LIVInputError(f"Dataset '{dataset.name}' has no events; call fake() or to_asimov() on it first.")
+        check_distinct({d.name: fingerprints(d, s.delay._place.value) for s in sources for d in s.datasets})
         if self.calibration is not None:
             self.calibration._check_for(leading_delay(datasets), [source.name for source in sources])
         with one_thread():
@@ -133,14 +135,7 @@ class LIVLimitEstimator(Estimator):
             result = with_intrinsic_lags(result, self.intrinsic_lag, self.source_classes)
         notes = [note for dataset in datasets for note in getattr(dataset, "notes", ())]
         result.warnings = check_result(result) + result.warnings + warnings + notes
-        if expected := [
-            s.name
-            for s in sources
-            if any(np.any(d._data.events.count != 1) for d in s.datasets if isinstance(d, LIVDataset))
-        ]:
-            result.warnings.append(
-                f"{', '.join(expected)}: Asimov data, so this is the limit to expect, and no measurement."
-            )
+        result.warnings += check_setup(sources)
         parameter = sources[0].delay.lambda_liv
         if parameter.prior is not None:
             result.warnings.append("The prior on lambda_liv is left out: these intervals are frequentist.")

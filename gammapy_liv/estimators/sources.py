@@ -1,16 +1,15 @@
 """Which datasets make up each source, and which sources must be fitted together."""
 
-import hashlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 from gammapy.modeling import Parameter
 
 from gammapy_liv.datasets.dataset import LIVDataset
 from gammapy_liv.errors import LIVInputError
+from gammapy_liv.estimators.fingerprints import fingerprints
 from gammapy_liv.estimators.result import JOINT
 from gammapy_liv.fitting.objective import Select
 from gammapy_liv.models.delay import LIVTemporalModel
@@ -32,6 +31,12 @@ class Source:
     def nuisances(self) -> set[Parameter]:
         return _nuisances(self.datasets + self.helpers)
 
+    @property
+    def template_samples(self) -> list[LIVDataset]:
+        """The helpers that see the bare template."""
+        shape = set(self.delay.template.parameters)
+        return [d for d in self.helpers if isinstance(d, LIVDataset) and _nuisances([d]) & shape]
+
     def describe(self, select: Select) -> dict[str, Any]:
         """What a `SourceEstimate` holds beside its profile."""
         place = self.delay._place
@@ -41,7 +46,7 @@ class Source:
             "redshift": place.value if place.name == "redshift" else None,
             "distance_kpc": float(place.quantity.to_value("kpc")) if place.name == "distance" else None,
             "place_is_free": not place.frozen and select is None,
-            "fingerprints": [found for dataset in self.datasets for found in _fingerprints(dataset)],
+            "fingerprints": [found for dataset in self.datasets for found in fingerprints(dataset, place.value)],
         }
 
 
@@ -49,15 +54,6 @@ def _count(dataset: Any) -> float:
     if isinstance(dataset, LIVDataset):
         return dataset.n_events
     return float(dataset.counts.data[... if dataset.mask is None else dataset.mask.data].sum())
-
-
-def _fingerprints(dataset: Any) -> list[str]:
-    """For each run, a digest of its three highest photons, which other cuts keep too and which it does not reveal."""
-    if not isinstance(dataset, LIVDataset) or np.any(dataset._data.events.count != 1):
-        return []
-    runs = [events.take(slice(-3, None)) for events in dataset._data.events.by_run(len(dataset._data.runs))]
-    parts = [(events.energy, events.time - events.time[0]) for events in runs if events.time.size == 3]
-    return [hashlib.sha256(np.array(part, np.float32).tobytes()).hexdigest()[:16] for part in parts]
 
 
 def _nuisances(datasets: Iterable[Any]) -> set[Parameter]:
@@ -106,9 +102,10 @@ def find_sources(datasets: Sequence[Any]) -> list[Source]:
         alone = len(own) == 1 and isinstance(own[0], LIVDataset)
         sources.append(Source(own[0].name if alone else name, delays[name], own, [plain[i - 1] for i in linked]))
     for source in sources:
-        if source.delay.template_energy.value and _nuisances(source.helpers) & set(source.delay.template.parameters):
+        if source.delay._at_pivot and source.template_samples:
             raise LIVInputError(
-                f"'{source.name}' shares its template with a sample at zero lag; give it template_energy='0 TeV'."
+                f"'{source.name}' shares its template with a sample at zero lag; give it that sample's mean energy "
+                "as template_energy."
             )
     if len({JOINT, *(source.name for source in sources)}) <= len(sources):
         raise LIVInputError(f"A source has the name of another, or the name '{JOINT}'; rename it.")

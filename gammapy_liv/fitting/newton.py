@@ -47,7 +47,14 @@ def preconditioner(objective: Objective, x: np.ndarray) -> np.ndarray:
     damping = 2 / (_LONGEST_STEP * objective.steps(x)) ** 2
     # The natural step of λ is its error at best, which background can make far larger.
     damping[objective.is_lambda] *= 1e-4
-    return objective.information(x) + np.diag(damping)
+    matrix = objective.information(x) + np.diag(damping)
+    objective.stiffness = matrix.diagonal().copy()
+    return matrix
+
+
+def _is_believable(objective: Objective, gradient: np.ndarray, moving: np.ndarray, tolerance: float) -> bool:
+    """A step across a kink can leave BFGS so stiff that any gradient looks small. The information is not fooled."""
+    return bool(np.all((gradient**2 < 20 * tolerance * objective.stiffness)[moving]))
 
 
 def _direction(
@@ -108,12 +115,19 @@ def minimise(
     stat, gradient = objective(x)
     age, longest = 1, _LONGEST_STEP * objective.steps(x) * np.where(objective.is_lambda, np.inf, 1.0)
     if hessian is None:
-        hessian, age = preconditioner(objective, x), 0
+        hessian, age, objective.lowest = preconditioner(objective, x), 0, min(stat, objective.lowest)
+    elif tolerance <= TOLERANCE and stat < objective.lowest - 20:
+        # Outliers swell the information, so it is taken again as a profile comes down to its minimum.
+        preconditioner(objective, x)
+        objective.lowest = stat
     step, moving, converged = np.zeros(x.size), vary, False
     for taken in range(max_steps if np.isfinite(stat) else 0):
         step, moving = _direction(objective, x, gradient, hessian, vary)
         slope = float(gradient @ step)
         if abs(slope) / 2 < tolerance:
+            if age and not _is_believable(objective, gradient, moving, tolerance):
+                hessian, age = preconditioner(objective, x), 0
+                continue
             if not (taken and objective.prepare(x)):
                 converged = True
                 break

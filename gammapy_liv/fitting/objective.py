@@ -72,6 +72,8 @@ class Objective:
         self._indices = [np.array([self.place[p] for p in term.parameters], int) for term in self.terms]
         self._masks = [mask[index] for index in self._indices]
         self.n_calls = 0
+        # For the minimiser: the diagonal of the last information, and how low the statistic was by then.
+        self.stiffness, self.lowest = np.zeros(self.free.size), np.inf
 
     @property
     def start(self) -> np.ndarray:

@@ -59,6 +59,8 @@ def make_response(
     """With a `psf`, the area is corrected for containment within `radius` degrees."""
     log_energy, area = _area(aeff, offset, origin)
     if psf is not None:
+        if "rad" in psf.axes.names:  # gammapy gives no containment beyond a table's end.
+            radius = min(radius, psf.axes["rad"].center[-1].to_value("deg"))
         nodes = np.union1d(log_energy, np.arange(log_energy[0], log_energy[-1], SMOOTH_STEP))
         with np.errstate(all="ignore"):
             inside = psf.containment(rad=radius * u.deg, offset=offset * u.deg, energy_true=np.exp(nodes) * u.TeV)

@@ -37,8 +37,13 @@ _BY_COLUMN = {
 }
 
 
+_DL3_FIX = (
+    "Check that the file is complete. A photon list without IRFs, such as Fermi-LAT's, is read as an event table."
+)
+
+
 @contextmanager
-def reading(origin: Any) -> Iterator[None]:
+def reading(origin: Any, what: str = "GADF DL3 data", fix: str = _DL3_FIX) -> Iterator[None]:
     """Turn whatever a missing or damaged file raises into one message that names it."""
     try:
         with warnings.catch_warnings():
@@ -50,10 +55,7 @@ def reading(origin: Any) -> Iterator[None]:
         raise LIVInputError(f"{origin}: {error.filename or error} does not exist; check the path.") from None
     except (OSError, EOFError, KeyError, ValueError, TypeError, IndexError, zlib.error, AstropyUserWarning) as error:
         cause = " ".join(str(error).split())[:300]
-        raise LIVInputError(
-            f"{origin} cannot be read as GADF DL3 data ({type(error).__name__}: {cause}). Check that the file is "
-            "complete. A photon list without IRFs, such as Fermi-LAT's, is read as an event table."
-        ) from None
+        raise LIVInputError(f"{origin} cannot be read as {what} ({type(error).__name__}: {cause}). {fix}") from None
 
 
 def read_irfs(path: str | Path, background: bool = False) -> dict[str, Any]:

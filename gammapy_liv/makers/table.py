@@ -16,10 +16,11 @@ from gammapy_liv.datasets.data import Data, Events, Run
 from gammapy_liv.datasets.dataset import LIVDataset
 from gammapy_liv.datasets.hadrons import fit_index
 from gammapy_liv.datasets.response import Response
-from gammapy_liv.errors import LIVInputError, to_positive, to_value
+from gammapy_liv.errors import LIVInputError, to_positive, to_range, to_value
 from gammapy_liv.makers.irfs import response_from_file
 from gammapy_liv.makers.photons import PhotonList, read_photons
 from gammapy_liv.makers.window import Window, to_time, within
+from gammapy_liv.models.knots import merge_intervals
 from gammapy_liv.models.template import DEFAULT_EPOCH, axis_unit, seconds_between
 
 log = logging.getLogger(__name__)
@@ -37,6 +38,8 @@ class LIVEventTableMaker(Maker):
         By default all photons.
     time_range : pair of `~astropy.units.Quantity`, optional
         Counted from `time_zero`. By default the file's GTIs, or else the span of the table.
+    gti : list of pairs of `~astropy.units.Quantity`, optional
+        The good times, counted from `time_zero`, of a table that has gaps and no GTIs.
     time_zero : `~astropy.time.Time` or `~astropy.units.Quantity`, optional
         A date, or a time on the table's own clock such as a trigger in mission seconds. By default the
         start of the data; for a table that names no date, its own 0.
@@ -64,6 +67,7 @@ class LIVEventTableMaker(Maker):
         *,
         energy_range: Any = None,
         time_range: Any = None,
+        gti: Any = None,
         time_zero: Any = None,
         period: Any = None,
         phase_range: Any = None,
@@ -85,6 +89,7 @@ class LIVEventTableMaker(Maker):
         if irf is not None and resolution is not None:
             raise LIVInputError("Give a resolution or an irf, and not both.")
         self.irf, self.time_zero = irf, time_zero
+        self._gti = None if gti is None else np.reshape([to_range(pair, "s", "each of gti") for pair in gti], (-1, 2))
         self._offset = None if offset is None else float(to_value(offset, "deg", "offset"))
         self._radius = None if on_radius is None else to_positive(on_radius, "deg", "on_radius")
         if self._radius is not None and position is None and irf is None:
@@ -169,7 +174,13 @@ class LIVEventTableMaker(Maker):
 
     def _good_times(self, photons: PhotonList, time: np.ndarray, zero: float, notes: list[str]) -> np.ndarray:
         window = self._window
-        if photons.gti is not None:
+        if self._gti is not None:
+            if photons.gti is not None:
+                raise LIVInputError(f"{photons.origin} has GTIs of its own; remove gti, or cut with time_range.")
+            gti = merge_intervals(self._gti) if len(self._gti) else self._gti
+            if strays := np.sum(~within(time, gti)):
+                notes.append(f"{strays} photon(s) lie outside gti, and were dropped.")
+        elif photons.gti is not None:
             gti = photons.gti - zero
         elif photons.time_span is not None:
             gti = np.array([photons.time_span]) - zero
@@ -184,10 +195,10 @@ class LIVEventTableMaker(Maker):
                 notes.append(
                     "no GTIs or time_range, so the observation is taken to run from the first photon to the last."
                 )
-        strays = np.sum(~within(time, gti)) if photons.gti is not None or photons.time_span is not None else 0
-        if strays:
-            notes.append(f"{strays} photon(s) lie outside the file's good times, and were dropped.")
-        return window.good_times(gti)
+        gti = window.good_times(gti)
+        if window.period is None:
+            notes += _unlisted_gaps(np.sort(time[within(time, gti)]), gti)
+        return gti
 
     def _response(self, energy: np.ndarray, limits: tuple[float, float], notes: list[str]) -> Response | None:
         if self.resolution:
@@ -197,6 +208,20 @@ class LIVEventTableMaker(Maker):
             log_energy = np.arange(low - 7 * self.resolution, high + 7 * self.resolution, min(0.01, self.resolution))
             return Response.log_normal(self.resolution, log_energy, np.exp(-index * (log_energy - low)))
         return None if self.irf is None else response_from_file(self.irf, self._offset, self._radius, limits, notes)
+
+
+def _unlisted_gaps(time: np.ndarray, gti: np.ndarray, side: int = 12) -> list[str]:
+    """Where photons stop and start again abruptly, as no source does. `side` photons measure each rate."""
+    i = np.arange(side, time.size - side - 1)
+    slowest = np.maximum(time[i] - time[i - side], time[i + 1 + side] - time[i + 1]) / side
+    interval = np.searchsorted(gti[:, 0], time, side="right")
+    i = i[(time[i + 1] - time[i] > 100 * slowest) & (slowest > 0) & (interval[i] == interval[i + 1])]
+    if not i.size:
+        return []
+    return [
+        f"the photons stop abruptly {i.size} time(s), first from {time[i[0]]:.6g} to {time[i[0] + 1]:.6g} s. If nobody "
+        "observed then, list the good times as gti: a gap that is fitted as variability gives a false limit."
+    ]
 
 
 def _is_number(value: Any) -> bool:

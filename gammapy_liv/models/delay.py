@@ -15,7 +15,7 @@ from gammapy_liv.errors import LIVInputError, to_positive, to_value
 from gammapy_liv.models.adapter import curve_of, prepare, template_from_dict, template_to_dict
 from gammapy_liv.models.curve import Axis, Curve
 from gammapy_liv.models.template import Template
-from gammapy_liv.physics.distance import DistanceLaw, cosmology_from_dict, cosmology_to_dict
+from gammapy_liv.physics.distance import DistanceLaw, check_place, cosmology_from_dict, cosmology_to_dict
 from gammapy_liv.physics.energy import lambda_unit
 
 # The power that the template is raised to never falls below this, so that a zero stays a zero.
@@ -51,7 +51,8 @@ class LIVTemporalModel(Template):
     template_energy : `~astropy.units.Quantity`, optional
         The energy at which the light curve is the template, with no delay. The default is zero, but for a
         `SplineTemplate.from_dataset` it is `pivot`: its knots follow the events, and would favour no lag if
-        the whole curve had to slide along them.
+        the whole curve had to slide along them. If another dataset sees the bare template, give that sample's
+        mean energy.
 
     Examples
     --------
@@ -90,8 +91,7 @@ class LIVTemporalModel(Template):
         unit = lambda_unit(self.order)
         plain = isinstance(lambda_liv, int | float | np.number)
         self._declare("lambda_liv", lambda_liv * unit if plain else lambda_liv, unit, step=1.0)
-        if (redshift is None) == (distance is None):
-            raise LIVInputError("Give either a redshift or a distance (such as '2 kpc'), and not both.")
+        check_place(*(getattr(place, "quantity", place) for place in (redshift, distance)))
         name, value, place_unit = ("redshift", redshift, "") if distance is None else ("distance", distance, "kpc")
         size = to_positive(getattr(value, "quantity", value), place_unit, name)
         self._declare(name, value, place_unit, step=size / 100, min=size * 1e-3, frozen=True)

@@ -19,6 +19,7 @@ from gammapy_liv.models.template import Template, axis_unit, seconds_between
 # spline finite where there are no events.
 _FREE_STEP = 3.0
 _GAP_RATIO = 8.0
+_FEWEST_EVENTS = 20
 
 
 class RoughnessPrior(Prior):
@@ -159,6 +160,11 @@ class SplineTemplate(Template):
         datasets = [dataset] if hasattr(dataset, "tag") else list(dataset)
         first, periodic = datasets[0], datasets[0].period is not None
         unit = "" if periodic else "s"
+        if (count := sum(d.n_events for d in datasets)) < _FEWEST_EVENTS:
+            raise LIVInputError(
+                f"'{first.name}' has {count} events, and a light curve cannot be learned from fewer than "
+                f"{_FEWEST_EVENTS}; widen the cuts, or give a template that is known from other data."
+            )
         shifts = [0.0 if periodic else seconds_between(d.reference_time, first.reference_time) for d in datasets]
         knots, levels = place_knots(
             np.concatenate([d._data.time + shift for d, shift in zip(datasets, shifts, strict=True)]),

@@ -12,7 +12,7 @@ from astropy.constants import c
 from astropy.cosmology import FLRW, Cosmology, FlatLambdaCDM
 from scipy.interpolate import CubicSpline
 
-from gammapy_liv.errors import LIVInputError, suggest, to_positive
+from gammapy_liv.errors import LIVInputError, suggest, to_positive, to_value
 
 PAPER_COSMOLOGY = FlatLambdaCDM(H0=67.4, Om0=0.315, name="Bolmont2022")
 
@@ -54,6 +54,8 @@ class DistanceLaw:
         self.cosmology = PAPER_COSMOLOGY if cosmology is None else cosmology
         if not isinstance(self.cosmology, FLRW):
             raise LIVInputError(f"cosmology must be an astropy cosmology such as Planck18; got {cosmology!r}.")
+        if not 10 < self.cosmology.H0.value < 500:
+            raise LIVInputError(f"The cosmology has H0 = {self.cosmology.H0}; it should be near 70.")
         self._function: Callable | None = None
         self._table: dict | None = None
         if isinstance(lag_model, dict):
@@ -114,6 +116,16 @@ class DistanceLaw:
         return DistanceLaw, (lag_model, self.order, self.cosmology)
 
 
+def check_place(redshift: Any, distance: Any) -> None:
+    """Refuse what is surely a slip of the pen."""
+    if (redshift is None) == (distance is None):
+        raise LIVInputError("Give either a redshift or a distance (such as '2 kpc'), and not both.")
+    if distance is not None and to_positive(distance, "kpc", "distance") > 1e5:
+        raise LIVInputError(f"distance is for sources within 100 Mpc; for {distance}, give a redshift.")
+    if redshift is not None and np.any(to_value(redshift, "", "redshift") > 30):
+        raise LIVInputError(f"redshift must be at most 30; got {redshift}. Check its decimal point.")
+
+
 def kappa(
     redshift: Any = None,
     *,
@@ -143,8 +155,7 @@ def kappa(
     0.11924
     """
     law = DistanceLaw(lag_model, order, cosmology)
-    if (redshift is None) == (distance is None):
-        raise LIVInputError("Give either a redshift or a distance (such as '2 kpc'), and not both.")
+    check_place(redshift, distance)
     if distance is not None:
         return law.euclidean(to_positive(distance, "kpc", "distance"))
     if not np.all(np.isfinite(redshift) & (np.asarray(redshift) >= 0)):

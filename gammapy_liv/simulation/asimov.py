@@ -21,7 +21,7 @@ def _gauss(low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _time_grid(intervals: np.ndarray, finest: float, breaks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Panels that span four of the template's pieces, or `finest` if that is more."""
-    marks = np.union1d(breaks, np.linspace(*intervals.T, 33))
+    marks = np.union1d(breaks, np.linspace(intervals[:, 0], intervals[:, 1], 33))
     width = np.full(marks.size, np.inf)
     width[np.searchsorted(marks, breaks)] = np.maximum(4 * np.gradient(breaks), finest)
     for order in (slice(None), slice(None, None, -1)):
@@ -29,8 +29,9 @@ def _time_grid(intervals: np.ndarray, finest: float, breaks: np.ndarray) -> tupl
         width[order] = np.minimum.accumulate(width[order] - ramp) + ramp
     panels = np.append(0, np.cumsum(2 * np.diff(marks) / (width[1:] + width[:-1])))
     edges = []
-    for ends in np.interp(intervals, marks, panels):
-        cuts = np.interp(np.linspace(*ends, int(np.clip(ends[1] - ends[0] + 1, 4, _MOST_PANELS)) + 1), panels, marks)
+    for interval in intervals:
+        first, last = (np.interp(end, marks, panels) for end in interval)
+        cuts = np.interp(np.linspace(first, last, int(np.clip(last - first + 1, 4, _MOST_PANELS)) + 1), panels, marks)
         edges.append(np.column_stack([cuts[:-1], cuts[1:]]))
     return _gauss(*np.concatenate(edges).T)
 

@@ -10,11 +10,12 @@ from gammapy_liv.storage import FORMAT_VERSIONS
 Amount = str | float
 Pair = Annotated[list[Amount], Field(min_length=2, max_length=2)]
 Positive = Annotated[float, Field(gt=0)]
+Fraction = Annotated[float, Field(gt=0, lt=1)]
 _Lower = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
 _Text = BeforeValidator(lambda value: str(value) if type(value) in (int, float) else value)
 _Listed = BeforeValidator(lambda value: value if isinstance(value, list | tuple | None) else [value])
 
-_TABLE_KEYS = {"columns", "energy_unit", "time_unit", "time_format", "time_scale"}
+_TABLE_KEYS = {"columns", "energy_unit", "time_unit", "time_format", "time_scale", "gti"}
 _DL3_KEYS = {"on_radius", "background", "off_regions", "exclusion_mask"}
 # The keys that go with each kind of data; the last kind is a forecast.
 _KINDS = {
@@ -65,6 +66,8 @@ class DataConfig(Section):
     time_format: str | None = key("`seconds`, `met`, `mjd` or `iso`")
     time_scale: str | None = key("such as `utc` or `tt`")
 
+    gti: list[Pair] | None = key("the good times of a photon list that has none, counted from `time_zero`")
+
     @property
     def kind(self) -> str:
         return next((kind for kind in _KINDS if getattr(self, kind, None) is not None), "forecast")
@@ -87,10 +90,10 @@ class Uncertainties(Section):
     redshift: Positive | None = key("1σ")
     distance: Amount | None = key("1σ, such as `0.5 kpc`")
     index: Positive | None = key("1σ, around the `index` or `alpha` that `spectrum` states")
-    background: Positive | None = key(
+    background: Fraction | None = key(
         "relative 1σ on the ON to OFF ratio, on `hadrons`, and on a stated `steady` amplitude"
     )
-    energy_scale: Positive | None = key("relative 1σ; shared by the sources of one `instrument`")
+    energy_scale: Fraction | None = key("relative 1σ, such as `0.15`; shared by the sources of one `instrument`")
 
 
 class SourceConfig(Section):
@@ -113,7 +116,9 @@ class SourceConfig(Section):
     template: str | dict[str, Any] | list[dict[str, Any]] = key(
         "`auto`, or a [list of components](templates.md)", "auto"
     )
-    template_energy_range: Pair | None = key("a separate low-energy sample that constrains the template at zero lag")
+    template_energy_range: Pair | None = key(
+        "a separate low-energy sample that constrains the template; the lag is counted from its mean energy"
+    )
     spectral_variability: bool | None = key(
         "fit an index that follows the flux; by default only with `auto`, and not for pulsars"
     )

@@ -39,18 +39,33 @@ def _cosmology(description: Any) -> Any:
             raise LIVInputError(f"Unknown cosmology '{description}'. {suggest(description, known)}")
         return description and getattr(astropy.cosmology.realizations, description)
     try:
-        return astropy.cosmology.FlatLambdaCDM(
-            **{key: u.Quantity(v) if isinstance(v, str) else v for key, v in description.items()}
-        )
+        given = {key: u.Quantity(v) if isinstance(v, str) else v for key, v in description.items()}
+        return astropy.cosmology.FlatLambdaCDM(**given)
     except (TypeError, ValueError) as error:
         raise LIVInputError(f"cosmology must be like {{H0: 70, Om0: 0.3}} ({error}).") from None
+
+
+def _stock_template(entries: list[dict[str, Any]]) -> Any:
+    if len(entries) > 1 or "parameters" not in entries[0]:
+        raise LIVInputError(
+            "in template, name each component with 'shape', as in {shape: gaussian, peak: 500 s, width: 60 s}. 'type' "
+            "is for one whole gammapy model, with its list of 'parameters' as gammapy writes it."
+        )
+    try:
+        return template_from_dict(entries[0])
+    except LIVInputError:
+        raise
+    except (KeyError, ValueError, TypeError, AttributeError, OSError) as error:
+        raise LIVInputError(
+            f"template is no gammapy model ({type(error).__name__}: {error}); check its keys."
+        ) from None
 
 
 def _template(description: Any, datasets: list[LIVDataset]) -> Any:
     entries = description if isinstance(description, list) else [description]
     entries = [{"shape": entry} if isinstance(entry, str) else entry for entry in entries]
-    if len(entries) == 1 and "type" in entries[0]:
-        return template_from_dict(entries[0])
+    if any("type" in entry for entry in entries):
+        return _stock_template(entries)
     if not any(str(entry.get("shape")).strip().lower() in ("auto", "spline") for entry in entries):
         return template_from_components(entries)
     if len(entries) > 1:
@@ -66,7 +81,9 @@ def _template(description: Any, datasets: list[LIVDataset]) -> Any:
 def _delay(source: SourceConfig, datasets: list[LIVDataset], options: dict[str, Any]) -> LIVTemporalModel:
     # A low-energy sample sees the bare template, which a spectrum that follows the flux would not.
     hardening = None if source.spectral_variability is None and not source.template_energy_range else 0.0
-    options = options | {"template_energy": "0 TeV" if source.template_energy_range else None}
+    if source.template_energy_range:
+        # That sample is late too, so the lag is counted from its energy.
+        options = options | {"template_energy": datasets[1]._data.mean_energy(options["order"]) * u.TeV}
     place: dict[str, Any] = {"redshift": source.redshift, "distance": source.distance}
     delay = LIVTemporalModel(_template(source.template, datasets), **place, hardening=hardening, **options)
     if source.spectral_variability:
@@ -144,9 +161,8 @@ def _reduce(source: SourceConfig, progress: bool) -> list[LIVDataset]:
     """The source's dataset, and its low-energy sample if it has one."""
     datasets = [make_dataset(source, source.name, source.energy_range, progress)]
     if source.template_energy_range is not None:
-        if to_range(source.template_energy_range, "TeV", "template_energy_range")[1] > datasets[0]._data.energy_range[
-            0
-        ] * (1 + 1e-9):
+        top = to_range(source.template_energy_range, "TeV", "template_energy_range")[1]
+        if top > datasets[0]._data.energy_range[0] * (1 + 1e-9):
             raise LIVInputError("template_energy_range must lie below energy_range, or events would count twice.")
         if source.data.expected_events:
             raise LIVInputError("template_energy_range needs a stated amplitude; remove expected_events.")

@@ -30,7 +30,7 @@ def position_of(source: SourceConfig) -> SkyCoord | None:
         return SkyCoord(Angle(source.position.ra), Angle(source.position.dec))
     except (ValueError, TypeError):
         raise LIVInputError(
-            f"position needs angles with units, such as {{ra: 83.63 deg, dec: 22.01 deg}}; got "
+            "position needs angles with units and dec within ±90 deg, such as {ra: 83.63 deg, dec: 22.01 deg}; got "
             f"{source.position.given()}."
         ) from None
 
@@ -107,7 +107,7 @@ def make_dataset(source: SourceConfig, name: str, energy_range: Any, progress: b
         return LIVEventTableMaker(position=position, **cuts, **options).run(data.events, name)
     mask = None
     if data.exclusion_mask is not None:
-        with reading(data.exclusion_mask):
+        with reading(data.exclusion_mask, "an exclusion mask", "Write it with gammapy's Map.write."):
             mask = Map.read(data.exclusion_mask)
             mask = mask.copy(data=mask.data != 0)
     maker = LIVDatasetMaker(

@@ -7,6 +7,8 @@ from gammapy.modeling.models import SPECTRAL_MODEL_REGISTRY, EBLAbsorptionNormSp
 from gammapy.modeling.models.spectral import EBL_DATA_BUILTIN
 
 from gammapy_liv.errors import LIVInputError, suggest, to_value
+from gammapy_liv.models.shapes import frozen_in
+from gammapy_liv.models.spectrum import FLUX_UNIT
 
 
 def _class(tag: Any, field: str) -> Any:
@@ -41,7 +43,7 @@ def make_spectrum(description: str | dict[str, Any], field: str, pivot: float) -
             values, names = {}, {item["name"] for item in entry.get("parameters", ())}
         else:
             model, values = cls(), {key: value for key, value in entry.items() if key not in ("type", "frozen")}
-            names = {*values, *entry.get("frozen", ())}
+            names = {*values, *frozen_in(entry)}
     except (KeyError, ValueError, TypeError, AttributeError, OSError) as error:
         raise LIVInputError(
             f"{field} is not a gammapy {cls.__name__} ({type(error).__name__}: {error}); check its keys and units."
@@ -50,8 +52,10 @@ def make_spectrum(description: str | dict[str, Any], field: str, pivot: float) -
         raise LIVInputError(f"The {field} {cls.__name__} has no '{name}'. {suggest(name, model.parameters.names)}")
     for name, value in values.items():
         model.parameters[name].value = to_value(value, model.parameters[name].unit.to_string(), f"{field}.{name}")
-    for name in entry.get("frozen", ()):
+    for name in frozen_in(entry):
         model.parameters[name].frozen = True
+    if not u.Quantity(model(pivot * u.TeV)).unit.is_equivalent(FLUX_UNIT):
+        raise LIVInputError(f"{field} must be a flux in a unit like {FLUX_UNIT}; check its type and its amplitude.")
     if "reference" in model.parameters.names and not stated(entry) & {"reference", "amplitude", "alpha", "model1"}:
         # Near the bulk of the events, the amplitude and the index are least correlated.
         model.parameters["reference"].quantity = float(f"{pivot:.1g}") * u.TeV

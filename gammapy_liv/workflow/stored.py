@@ -26,7 +26,7 @@ def write_yaml(path: Path, data: dict[str, Any]) -> None:
 
 
 def write_models(datasets: Any, path: Path) -> None:
-    Models(unique_models(datasets)).write(path, write_covariance=False)
+    Models(unique_models(datasets)).write(path, write_covariance=False, checksum=True)
 
 
 def read_stored(datasets: str, models: str) -> list[Any]:

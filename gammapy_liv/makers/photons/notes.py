@@ -44,4 +44,4 @@ def note_coverage(sheet: Sheet, time: np.ndarray, gti: np.ndarray | None, span: 
     last_started = np.searchsorted(intervals[:, 0], time, side="right") - 1
     outside = np.count_nonzero((last_started < 0) | (time > intervals[last_started, 1]))
     if outside:
-        sheet.note(f"{outside:,} of {len(time):,} photons are outside {name}.")
+        sheet.note(f"{outside:,} of {len(time):,} photons are outside {name}, and are not used.")

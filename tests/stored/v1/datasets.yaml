@@ -10,6 +10,6 @@ datasets:
     filename: pulsar.fits
 metadata:
     creator: Gammapy 2.1
-    date: '2026-12-21T15:39:13.770595'
+    date: '2026-12-21T16:01:26.935881'
     origin: null
-checksum: b97bc584ee907b0c4ff25801161da2cd
+checksum: a4d522cf2fb9fdd45f48da0658c7d8cb

@@ -97,7 +97,7 @@ components:
             unit: s / TeV
             error: 66.87638562761305
             frozen: false
-            link: lambda_liv@oIa05ZDY
+            link: lambda_liv@dk28_1kj
             n_links: 3
         -   name: redshift
             value: 0.1
@@ -331,7 +331,7 @@ components:
             unit: s / TeV
             error: 66.87638562761305
             frozen: false
-            link: lambda_liv@oIa05ZDY
+            link: lambda_liv@dk28_1kj
             n_links: 3
         -   name: redshift
             value: 0.3
@@ -411,7 +411,7 @@ components:
             unit: s / TeV
             error: 66.87638562761305
             frozen: false
-            link: lambda_liv@oIa05ZDY
+            link: lambda_liv@dk28_1kj
             n_links: 3
         -   name: distance
             value: 2.0
@@ -440,6 +440,6 @@ components:
             unit: TeV
 metadata:
     creator: Gammapy 2.1
-    date: '2026-12-21T15:39:13.825836'
+    date: '2026-12-21T16:01:26.966255'
     origin: null
-checksum: ded1c9e92a3384db0723d90e59764cba
+checksum: da4cdfa5ea5fd4ebd21724855aba53d1
