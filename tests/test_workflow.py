@@ -141,10 +141,10 @@ def test_every_nuisance_from_a_config(data):
     }
     first |= {
         "template_energy_range": ["0.3 TeV", "0.5 TeV"],
-        "template": [{"shape": "gaussian", "peak": "3000 s", "width": "2000 s"}],
+        "template": [{"shape": "gaussian", "peak": "0 s", "width": "4000 s", "frozen": "width"}],
     }
     second = source | {"name": "b", "same_source_as": "a", "data": store | {"obs_ids": [33792], "background": "none"}}
-    analysis = liv.LIVAnalysis({"sources": [first, second]})
+    analysis = liv.LIVAnalysis({"sources": [first, second]}, budget=False)
     a, sample, b = analysis.datasets
     assert samples.delay(a) is samples.delay(b) and samples.delay(sample) is samples.delay(a).template
     assert a.models[-1] is b.models[-1] and a.models[-1].scale.prior.sigma.value == 0.1

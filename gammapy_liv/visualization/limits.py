@@ -25,6 +25,9 @@ def _planck(ax: Any, order: float) -> None:
 def _rows(ax: Any, names: Sequence[str], order: float) -> None:
     ax.set_yticks(range(len(names)), names)
     ax.set(xscale="log", xlabel=limit_label(order), ylim=(len(names) - 0.4, -0.6))
+    ax.tick_params(axis="x", which="minor", labelbottom=False)
+    low, high = np.log10(ax.get_xlim())
+    ax.set_xlim(10 ** np.floor(low), 10 ** max(high, np.floor(low) + 1))
     ax.grid(axis="y", color="0.9")
     ax.legend(fontsize="small", loc="upper center", bbox_to_anchor=(0.4, -0.14), ncols=3)
 

@@ -169,9 +169,8 @@ class LIVAnalysis:
         # A later fit must find the lag for itself.
         experiment.inject(0.0)
         for dataset in drawn:
-            dataset.notes = [f"{dataset.name}: these events are simulated, with λ = {injected:g} {parameter.unit}."] * (
-                dataset is drawn[0]
-            )
+            dataset.notes = []
+        drawn[0].notes = [f"The events are simulated, with λ = {injected:g} {parameter.unit}."]
         other = copy.copy(self)
         other._datasets, other._simulated = (
             Datasets(drawn),
