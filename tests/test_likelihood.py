@@ -17,6 +17,7 @@ from scipy.optimize import minimize_scalar
 from scipy.special import ndtr
 
 import gammapy_liv as liv
+from gammapy_liv.estimators.joint import TOY_PRECISION
 from gammapy_liv.fitting.fit import make_objective
 from gammapy_liv.fitting.objective import likelihood_term
 from gammapy_liv.makers.window import Window
@@ -217,6 +218,33 @@ def test_bins_follow_the_unbinned_likelihood():
     assert terms[0].rules.events.time.size < dataset.n_events / 10
     assert np.ptp(stats[1]) > 25
     assert stats[0] - stats[0][2] == pytest.approx(stats[1] - stats[1][2], abs=0.01)
+
+
+def test_the_bins_of_toys_do_not_bias_a_bright_flare():
+    template = liv.AsymmetricGaussianTemplate("500 s", "20 s", "150 s") + liv.GaussianTemplate("300 s", "40 s")
+    dataset = samples.flare(template=template, spectrum=PowerLawSpectralModel(index=3, amplitude="3e-8 cm-2 s-1 TeV-1"))
+    dataset.fake(0)
+    found = []
+    for term in (likelihood_term(dataset, TOY_PRECISION), likelihood_term(dataset, binned=False)):
+        values = term.model.values()
+        slope = term.value_and_gradient(values, np.ones(values.size, bool))[1][0]
+        found.append((slope, term.rules.events.time.size))
+    error = np.sqrt(2 * term.information(values, np.ones(values.size, bool))[0, 0])
+    assert found[0][1] < found[1][1] / 2 and abs(found[0][0] - found[1][0]) < 0.01 * error
+
+
+def test_an_energy_scale_that_moves_the_kinks_of_an_absorption_table(data):
+    ebl = EBLAbsorptionNormSpectralModel.read(data("ebl/ebl_dominguez11.fits.gz"), redshift=0.1)
+    spectrum = PowerLawSpectralModel(amplitude="3e-9 cm-2 s-1 TeV-1") * ebl
+    dataset = samples.flare(spectrum=spectrum, more=[liv.EnergyScaleModel()])
+    scale, time, energy = dataset.models[1].scale, *(np.array(dataset.events[key]) for key in ("time", "energy"))
+    scale.frozen, errors = False, []
+    fast, given = likelihood_term(dataset), (time, log_normal(energy), accepted(*samples.ENERGIES))
+    for scale.value in (1.0, 0.87, 0.95, 1.06, 1.15):
+        rate = 1e9 * scale.value * spectrum(scale.value * TRUE * u.TeV).value
+        expected = brute_force(*given, rate, gaussian(490, 70), samples.WINDOW, 0 * TRUE)
+        errors.append([fast.rates(fast.model.values()).stat - expected, dataset.stat_sum() - expected])
+    assert np.ptp(errors, axis=0) == pytest.approx([0, 0], abs=0.02)
 
 
 def test_spectral_variability():

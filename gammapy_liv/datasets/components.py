@@ -108,6 +108,8 @@ class Components:
                 spectrum = Spectrum(model.spectral_model)
                 self.spectra[kind].append((spectrum, self._append(spectrum.parameters)))
         self.banded = bool(self.parameters[HARDENING].value or not self.parameters[HARDENING].frozen)
+        rescaled = self.parameters[ENERGY_SCALE].value != 1 or not self.parameters[ENERGY_SCALE].frozen
+        self.kinked = any(spectrum.may_move_kinks(rescaled) for group in self.spectra for spectrum, _ in group)
         self.bands_per_step = 0.0
         if self.delay is not None:
             self._kappa = self.delay._kappa_function()

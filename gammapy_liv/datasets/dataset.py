@@ -23,6 +23,7 @@ from gammapy_liv.datasets.io import read_dataset, write_dataset
 from gammapy_liv.datasets.prediction import predict
 from gammapy_liv.errors import LIVInputError
 from gammapy_liv.models.delay import LIVTemporalModel
+from gammapy_liv.models.instrument import EnergyScaleModel
 from gammapy_liv.models.knots import merge_intervals
 from gammapy_liv.models.template import Template
 
@@ -107,6 +108,7 @@ class LIVDataset(Dataset):
             [id(part) for part in parts],
             state,
             [t.hardening.value != 0 for t in nested if hasattr(t, "hardening")],
+            [model.scale.value != 1 for model in models if isinstance(model, EnergyScaleModel)],
         )
         if self._strict is None or self._strict[0] != key:
             self._strict = (key, Evaluator(self._components(), strict=True))

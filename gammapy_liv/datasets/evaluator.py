@@ -14,10 +14,13 @@ from gammapy_liv.datasets.statistic import Rates, evaluate, expected_by_run, gra
 # Errors of single events add like noise, so the tolerance is this over the root of their number.
 _FAST_TOLERANCE = 1e-3
 _STRICT_TOLERANCE = 1e-5
+_BIN_TOLERANCE = 5e-4
 _FAST_SLACK = 0.7
 _LEVEL_RATIO = 2.0
 _MOST_TO_CHECK = 100_000
 _MOST_NODES = 1e7
+# The ln E that one Gauss rule may span, for an event and in the normalisation. Gauss rules assume no kinks.
+_SPANS = {"smooth": (np.inf, np.inf), "banded": (np.inf, 0.12), "strict": (1.5, 0.12), "kinked": (0.2, 0.0)}
 
 
 class Evaluator:
@@ -99,7 +102,8 @@ class Evaluator:
         if known and known.sharpness == sharpness and np.array_equal(known.reference, reference):
             return None
         slack = np.full(reference.size, 0.0 if self.data.conditional else 4.0)
-        return Demand(model.order, sharpness, reference, slack, self._tolerance, widest=1.5, fine_norm=True)
+        spans = _SPANS["kinked" if model.kinked else "strict"]
+        return Demand(model.order, sharpness, reference, slack, self._tolerance, *spans)
 
     def _fast_demand(self, values: np.ndarray, sharpness: float, scale: float) -> Demand | None:
         model, data = self.model, self.data
@@ -130,8 +134,11 @@ class Evaluator:
             ):
                 return None
             sharpness = max(sharpness, known.sharpness)
-        time_scale, tolerance = scale if self._bin else None, self._tolerance / self._signal_share(values)
-        return Demand(model.order, sharpness, current, slack, tolerance, fine_norm=model.banded, time_scale=time_scale)
+        share = self._signal_share(values)
+        # The errors of bins add up and bias λ, so toys get no coarser ones than real data.
+        bins = (scale, _BIN_TOLERANCE / np.sqrt(max(data.n_events, 1.0)) / share**2) if self._bin else (None, 0.0)
+        spans = _SPANS["kinked" if model.kinked else "banded" if model.banded else "smooth"]
+        return Demand(model.order, sharpness, current, slack, self._tolerance / share, *spans, *bins)
 
     def _signal_share(self, values: np.ndarray) -> float:
         """A generous bound on the signal's part in an event's density, which scales the quadrature's errors."""

@@ -12,9 +12,6 @@ from gammapy_liv.likelihood.quadrature import event_rules, lattice_rule
 from gammapy_liv.likelihood.rates import Nodes, make_points
 
 _FEWEST_TO_BIN = 4000
-# A bin's error changes sign five times within it, so it may be this much above a quadrature's.
-_NOISE_GAIN = 5.0
-_FINE_SPAN = 0.12  # in ln E
 
 
 @dataclass(frozen=True)
@@ -27,9 +24,10 @@ class Demand:
     slack: np.ndarray  # how far the model's index may be from the reference's
     tolerance: float  # relative error of an event's density
     widest: float = np.inf  # ln E spanned by one Gauss rule
-    fine_norm: bool = False  # short Gauss rules in the normalisation, whose errors do not average out
-    zero_power: float = 0.0  # the E^n that has no delay
+    norm_widest: float = np.inf  # the same in the normalisation, whose errors do not average out
     time_scale: float | None = None  # if given, dense events are binned finely enough for it
+    bin_tolerance: float = 0.0  # of an event's log density, where the signal is all of it
+    zero_power: float = 0.0  # the E^n that has no delay
 
 
 def _binned(events: Events, run: Run, demand: Demand) -> Events:
@@ -37,8 +35,10 @@ def _binned(events: Events, run: Run, demand: Demand) -> Events:
     smooth = run.response is not None and run.response.resolution > 0 and run.response.area.size == 2
     if demand.time_scale is None or not smooth or run.alpha or events.time.size < _FEWEST_TO_BIN:
         return events
+    if np.any(events.count != 1):  # An Asimov dataset is a grid already, and its errors would add up.
+        return events
     # In units of the time scale, where a pulse's fifth derivative is about 10: see `likelihood.binning`.
-    width = min(2 * (192 * _NOISE_GAIN * demand.tolerance) ** 0.2, 2.0)
+    width = min(2 * (192 * demand.bin_tolerance) ** 0.2, 2.0)
     assert run.response is not None
     edges, top = [np.log(events.energy[0])], np.log(events.energy[-1])
     while edges[-1] < top and len(edges) < 200:
@@ -130,7 +130,7 @@ class Rules:
         for i, run in enumerate(data.runs):
             groups.setdefault(run.intervals.tobytes(), []).append(i)
         tolerance = self.demand.tolerance / np.sqrt(max(data.n_events, 1.0))
-        widest = int(_FINE_SPAN / data.step) if self.demand.fine_norm else self._widest
+        widest = int(min(self.demand.norm_widest / data.step, self._widest))
         rules = []
         for members in groups.values():
             weight = data.accepted_area[members].sum(axis=0) * self.demand.reference

@@ -48,8 +48,8 @@ def place_knots(
     live = np.diff(merge_intervals(intervals)).sum()
     if spacing is None:
         number = np.clip(_KNOTS_PER_ROOT * np.sqrt(count.sum()), _FEWEST, _MOST)
-        # A finest spacing is a request for that resolution, where there are events enough.
-        number = np.clip(live / (1.5 * min_spacing), 4, _MOST) if min_spacing else number
+        # A finer spacing than that asks for more knots. A wider one only thins out those that are too close.
+        number = np.clip(live / (1.5 * min_spacing), number, _MOST) if min_spacing else number
     else:
         number = live / spacing
     check_size("template knots", number, "space the knots more widely")

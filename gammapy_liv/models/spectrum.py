@@ -108,6 +108,12 @@ class Spectrum:
                 parameter.value = value
         return flux.to_value(FLUX_UNIT if flux.unit.is_equivalent(FLUX_UNIT) else "") * np.ones(energy.size)
 
+    def may_move_kinks(self, rescaled: bool) -> bool:
+        """Whether a part with no closed form, such as a table or a broken power law, can change in a fit."""
+        if self.formula or self.parts:
+            return any(part.may_move_kinks(rescaled) for part in self.parts)
+        return rescaled or not all(p.frozen for p in self.parameters)
+
     def fixed_factor(self, energy: np.ndarray) -> np.ndarray:
         """The product of the frozen factors with no closed form, such as EBL absorption."""
         if self.parts and self.model.operator is operator.mul:
