@@ -227,9 +227,10 @@ def test_the_bins_of_toys_do_not_bias_a_bright_flare():
     found = []
     for term in (likelihood_term(dataset, TOY_PRECISION), likelihood_term(dataset, binned=False)):
         values = term.model.values()
-        slope = term.value_and_gradient(values, np.ones(values.size, bool))[1][0]
+        free = np.arange(values.size) == 0
+        slope = term.value_and_gradient(values, free)[1][0]
         found.append((slope, term.rules.events.time.size))
-    error = np.sqrt(2 * term.information(values, np.ones(values.size, bool))[0, 0])
+    error = np.sqrt(2 * term.information(values, free)[0, 0])
     assert found[0][1] < found[1][1] / 2 and abs(found[0][0] - found[1][0]) < 0.01 * error
 
 

@@ -26,7 +26,8 @@ class Response:
         """An unbiased dispersion, with standard deviation `resolution` in ln E."""
         z = np.linspace(-6.5, 6.5, 521)
         migra = np.exp(resolution * z)
-        row = np.exp(-0.5 * z**2) / migra
+        # The last factor makes up for the widening by straight lines between the nodes.
+        row = np.exp(-0.5 * z**2) / migra * (1 - (z[1] - z[0]) ** 2 / 12 * (z**2 + 3 * resolution * z - 1))
         density = normalise_rows(np.array([row, row]), migra)
         return cls(log_energy, area, log_energy[[0, -1]], migra, density, resolution)
 

@@ -5,6 +5,7 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.special import ndtr
 
 import gammapy_liv as liv
+from gammapy_liv.fitting.terms import natural_step
 
 AREA = 1e9
 
@@ -26,6 +27,11 @@ def light_curve(template, time):
 def power_law(spectrum, energy, scale):
     reference = spectrum.reference.value
     return scale * spectrum.amplitude.value * (scale * energy / reference) ** -spectrum.index.value
+
+
+def first_step(parameter):
+    """Minuit's first guess of an error, small enough for it not to stray."""
+    return 0.1 * natural_step(parameter, parameter.value)
 
 
 class Plain:

@@ -4,7 +4,8 @@ import numpy as np
 from gammapy.datasets import Dataset, Datasets
 from gammapy.modeling import Fit
 
-from tests.benchmarks.plain import Plain, light_curve, power_law
+from gammapy_liv.estimators.sources import datasets_of, prepare_sources
+from tests.benchmarks.plain import Plain, first_step, light_curve, power_law
 
 
 class Quadrature(Plain):
@@ -20,7 +21,7 @@ class Quadrature(Plain):
         return self.exposure * power_law(spectrum, self.energy, scale) * (curve @ weight), self.exposure * total
 
     def choose_nodes(self, parameter, values):
-        """The fewest that follow the statistic of 96 to 0.003 over these λ."""
+        """The fewest that give the statistic of 96 to 0.003 at these λ."""
 
         def curve(count):
             self.set_nodes(count)
@@ -31,7 +32,7 @@ class Quadrature(Plain):
 
         reference = curve(96)
         return next(
-            count for count in (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 96) if np.ptp(curve(count) - reference) < 3e-3
+            count for count in (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 96) if np.abs(curve(count) - reference).max() < 3e-3
         )
 
 
@@ -49,15 +50,19 @@ class QuadratureDataset(Dataset):
 
 
 def prepare(datasets, parameter, values):
-    custom = Datasets([QuadratureDataset(dataset) for dataset in datasets])
-    for dataset in custom:
-        if not dataset.likelihood.conditional:
-            dataset.likelihood.choose_nodes(parameter, values)
-    return custom
+    """Each source's datasets. To fit them apart is exact, and far quicker under stock `Fit` than one fit of all."""
+    groups = []
+    for source in prepare_sources(list(datasets)):
+        groups.append(Datasets([QuadratureDataset(dataset) for dataset in datasets_of([source])]))
+        groups[-1][0].likelihood.choose_nodes(parameter, values)
+        for free in source.nuisances:
+            free.error = first_step(free)
+    return groups
 
 
-def profile(custom, parameter, values):
-    parameter.frozen, found = True, []
-    for parameter.value in values:
-        found.append(Fit(optimize_opts={"strategy": 0, "tol": 0.5}).optimize(custom).total_stat)
-    return np.array(found)
+def profile(groups, parameter, values):
+    parameter.frozen, found = True, np.zeros(len(values))
+    for group in groups:
+        for i, parameter.value in enumerate(values):
+            found[i] += Fit().optimize(group).total_stat
+    return found

@@ -10,8 +10,7 @@ import numpy as np
 from iminuit import Minuit
 
 from gammapy_liv.estimators.sources import datasets_of, prepare_sources
-from gammapy_liv.fitting.terms import natural_step
-from tests.benchmarks.plain import Plain, light_curve, power_law
+from tests.benchmarks.plain import Plain, first_step, light_curve, power_law
 
 SIZE = 200
 
@@ -56,7 +55,7 @@ class Tabulated(Plain):
 
 
 def _fit(terms, free):
-    steps = np.array([natural_step(p, p.value) for p in free])
+    steps = np.array([first_step(p) for p in free])
     priors = [(p, p.prior.mu.value, p.prior.sigma.value) for p in free if p.prior is not None]
 
     def stat(x):
@@ -65,7 +64,7 @@ def _fit(terms, free):
         return sum(term.stat() for term in terms) + sum(((p.value - mu) / sigma) ** 2 for p, mu, sigma in priors)
 
     minuit = Minuit(stat, np.array([p.value for p in free]) / steps)
-    minuit.errordef, minuit.strategy, minuit.tol, minuit.errors = 1, 0, 0.5, np.ones(len(free))
+    minuit.errordef, minuit.strategy, minuit.tol, minuit.errors = 1, 1, 0.1, np.ones(len(free))
     minuit.limits = (
         np.where(np.isnan(bounds := np.array([(p.min, p.max) for p in free])), [-np.inf, np.inf], bounds)
         / steps[:, None]
