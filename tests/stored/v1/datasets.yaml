@@ -10,6 +10,6 @@ datasets:
     filename: pulsar.fits
 metadata:
     creator: Gammapy 2.1
-    date: '2026-12-21T16:01:26.935881'
+    date: '2026-12-21T17:23:47.440372'
     origin: null
-checksum: a4d522cf2fb9fdd45f48da0658c7d8cb
+checksum: ac22ce7676241df907d14b7bf0f5991c

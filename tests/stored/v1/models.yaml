@@ -7,9 +7,9 @@ components:
         type: PowerLawSpectralModel
         parameters:
         -   name: index
-            value: 3.3405149971611743
+            value: 3.3405148955219004
         -   name: amplitude
-            value: 1.1562879793017339e-10
+            value: 1.1563047490576708e-10
             unit: TeV-1 s-1 cm-2
         -   name: reference
             value: 1.0
@@ -53,16 +53,16 @@ components:
                     scale: tt
                 parameters:
                 -   name: peak
-                    value: 475.13291395937586
+                    value: 475.1329011040545
                     unit: s
                     frozen: false
                 -   name: rise
-                    value: 53.55629411472341
+                    value: 53.55629067388675
                     unit: s
                     min: 0.6
                     frozen: false
                 -   name: decay
-                    value: 64.53212210936391
+                    value: 64.5321297037986
                     unit: s
                     min: 0.6
                     frozen: false
@@ -93,11 +93,11 @@ components:
                 frozen: false
         parameters:
         -   name: lambda_liv
-            value: 72.93879461353742
+            value: 72.93871461617833
             unit: s / TeV
-            error: 66.87638562761305
+            error: 66.87654757133825
             frozen: false
-            link: lambda_liv@dk28_1kj
+            link: lambda_liv@Yzx0Y0-j
             n_links: 3
         -   name: redshift
             value: 0.1
@@ -147,7 +147,7 @@ components:
     - flare
     parameters:
     -   name: scale
-        value: 1.0211164320248547
+        value: 1.0211163407553565
         min: 0.05
         frozen: false
         prior:
@@ -254,91 +254,91 @@ components:
                 min: 0.0
                 frozen: true
             -   name: log_norm_0
-                value: -5.247720916412427
+                value: -5.247720795874454
                 frozen: false
             -   name: log_norm_1
-                value: -5.248192560624854
+                value: -5.248192439495235
                 frozen: false
             -   name: log_norm_2
-                value: -5.248919182252397
+                value: -5.248919060276032
                 frozen: false
             -   name: log_norm_3
-                value: -5.24963193297249
+                value: -5.249631810351735
                 frozen: false
             -   name: log_norm_4
-                value: -5.249971984670627
+                value: -5.249971862293189
                 frozen: false
             -   name: log_norm_5
-                value: -5.249518230090224
+                value: -5.249518109808742
                 frozen: false
             -   name: log_norm_6
-                value: -5.247798180065943
+                value: -5.247798064781722
                 frozen: false
             -   name: log_norm_7
-                value: -5.243387154889189
+                value: -5.243387047221131
                 frozen: false
             -   name: log_norm_8
-                value: -5.202900224928381
+                value: -5.2029001233999495
                 frozen: false
             -   name: log_norm_9
-                value: -4.823574538510353
+                value: -4.823574442369045
                 frozen: false
             -   name: log_norm_10
-                value: -3.483566620074412
+                value: -3.483566551244022
                 frozen: false
             -   name: log_norm_11
                 value: 0.5503071405208433
                 frozen: true
             -   name: log_norm_12
-                value: -0.17564263337934824
+                value: -0.1756422879748549
                 frozen: false
             -   name: log_norm_13
-                value: -3.6703965788655313
+                value: -3.670396407369049
                 frozen: false
             -   name: log_norm_14
-                value: -4.903088847832261
+                value: -4.903088707084677
                 frozen: false
             -   name: log_norm_15
-                value: -5.2592372820704085
+                value: -5.259237151149012
                 frozen: false
             -   name: log_norm_16
-                value: -5.296246203716676
+                value: -5.296246072209395
                 frozen: false
             -   name: log_norm_17
-                value: -5.299246044501386
+                value: -5.29924590997526
                 frozen: false
             -   name: log_norm_18
-                value: -5.29979982265025
+                value: -5.2997996873808955
                 frozen: false
             -   name: log_norm_19
-                value: -5.299300361641624
+                value: -5.299300228032521
                 frozen: false
             -   name: log_norm_20
-                value: -5.298242485020984
+                value: -5.298242354268254
                 frozen: false
             -   name: log_norm_21
-                value: -5.297044507464314
+                value: -5.297044379690385
                 frozen: false
             -   name: log_norm_22
-                value: -5.29603360674448
+                value: -5.2960334813525405
                 frozen: false
             -   name: log_norm_23
-                value: -5.29543032402472
+                value: -5.295430200009639
                 frozen: false
         parameters:
         -   name: lambda_liv
-            value: 72.93879461353742
+            value: 72.93871461617833
             unit: s / TeV
-            error: 66.87638562761305
+            error: 66.87654757133825
             frozen: false
-            link: lambda_liv@dk28_1kj
+            link: lambda_liv@Yzx0Y0-j
             n_links: 3
         -   name: redshift
             value: 0.3
             min: 0.0003
             frozen: true
         -   name: hardening
-            value: 0.297138022176826
+            value: 0.29713802931079975
             min: -1.0
             max: 1.0
             frozen: false
@@ -407,11 +407,11 @@ components:
                 frozen: false
         parameters:
         -   name: lambda_liv
-            value: 72.93879461353742
+            value: 72.93871461617833
             unit: s / TeV
-            error: 66.87638562761305
+            error: 66.87654757133825
             frozen: false
-            link: lambda_liv@dk28_1kj
+            link: lambda_liv@Yzx0Y0-j
             n_links: 3
         -   name: distance
             value: 2.0
@@ -440,6 +440,6 @@ components:
             unit: TeV
 metadata:
     creator: Gammapy 2.1
-    date: '2026-12-21T16:01:26.966255'
+    date: '2026-12-21T17:23:47.460650'
     origin: null
-checksum: da4cdfa5ea5fd4ebd21724855aba53d1
+checksum: fcab9541cdac1dd5c8d39131f6c1a9a2
