@@ -77,10 +77,9 @@ def test_the_calibration_of_a_preset():
     row = calibration.summary[-1]
     assert abs(row["slope"] - 1) < 3 * row["slope_error"] < 0.15 and abs(row["offset"]) < 3 * row["offset_error"]
     assert (row["coverage_68"], row["coverage_95"], row["pull_width"]) == pytest.approx((0.68, 0.95, 1), abs=0.12)
-    # At 5σ the energy scale's 17% adds scatter, which only redrawn centres can show.
-    toys = calibration._rows("Mrk 501")
-    far = np.abs(toys["injected"]) > 0.7 * toys["injected"].max()
-    assert np.std((toys["best"] - toys["injected"])[far]) > 1.1 * np.std((toys["best"] - toys["injected"])[~far])
+    # At 20σ the energy scale's 17% sets the scatter, which only redrawn centres can show.
+    far = liv.LIVCalibrationEstimator(40, injected=4400).run(liv.preset_datasets("Mrk 501")).summary[-1]
+    assert far["scatter"] == pytest.approx(0.17 * 4400, rel=0.4)
 
 
 @pytest.mark.parametrize("name", ["grb080916c", "grb090926a", "psr_j0030"])

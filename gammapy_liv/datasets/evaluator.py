@@ -45,6 +45,9 @@ class Evaluator:
         # A node or two for each time scale that a typical delay spans: this bounds the memory.
         self._most_sharpness = max(_MOST_NODES / max(events.time.size, 1), 12) / (2 * model.order * (mean or 1.0))
         self._tolerance = (_STRICT_TOLERANCE if strict else _FAST_TOLERANCE) / np.sqrt(size) / precision
+        if any(run.response and not run.response.resolution for run in self.data.runs):
+            # A real dispersion has far tails, where a higher power of the energy outgrows the error term.
+            self._tolerance /= max(model.order, 1.0) ** 4
         self._precision = precision
         self._bin = binned and precision <= 1
 

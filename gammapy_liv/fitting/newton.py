@@ -120,13 +120,14 @@ def minimise(
         # Outliers swell the information, so it is taken again as a profile comes down to its minimum.
         preconditioner(objective, x)
         objective.lowest = stat
-    step, moving, converged = np.zeros(x.size), vary, False
+    step, moving, converged, doubted = np.zeros(x.size), vary, False, np.inf
     for taken in range(max_steps if np.isfinite(stat) else 0):
         step, moving = _direction(objective, x, gradient, hessian, vary)
         slope = float(gradient @ step)
         if abs(slope) / 2 < tolerance:
-            if age and not _is_believable(objective, gradient, moving, tolerance):
-                hessian, age = preconditioner(objective, x), 0
+            # If a fresh start gains nothing either, the minimum lies on the kink itself.
+            if age and stat < doubted - 10 * tolerance and not _is_believable(objective, gradient, moving, tolerance):
+                hessian, age, doubted = preconditioner(objective, x), 0, stat
                 continue
             if not (taken and objective.prepare(x)):
                 converged = True
