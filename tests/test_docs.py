@@ -40,7 +40,8 @@ def local_cluster(**options):
 
     cluster = LocalCluster(
         n_workers=1,
-        processes=False,
+        threads_per_worker=1,
+        worker_dashboard_address=None,
         protocol="tcp://",
         host="127.0.0.1",
         dashboard_address=None,

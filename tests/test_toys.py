@@ -11,6 +11,7 @@ import numpy as np
 import psutil
 import pytest
 import yaml
+from gammapy.datasets import Datasets
 from threadpoolctl import threadpool_info
 
 import gammapy_liv as liv
@@ -22,7 +23,8 @@ from tests import samples
 
 
 def datasets():
-    return liv.preset_datasets(["Mrk 501", "PG 1553+113"])
+    """Both constrain λ well. A nearly flat profile would magnify rounding."""
+    return Datasets([*liv.preset_datasets("Mrk 501"), samples.flare()])
 
 
 def toys(count=12, **options):
