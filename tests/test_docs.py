@@ -47,7 +47,8 @@ def local_cluster(**options):
         dashboard_address=None,
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
     )
-    cluster.scale = lambda jobs: None
+    scale = cluster.scale
+    cluster.scale = lambda n=1, jobs=None: scale(n)
     return cluster
 
 
