@@ -11,7 +11,9 @@ from gammapy.modeling.models import ConstantTemporalModel, SkyModel
 
 from gammapy_liv.datasets.data import Data
 from gammapy_liv.errors import LIVInputError
+from gammapy_liv.likelihood.bands import LEAST_LEVEL, band_slopes, steepness
 from gammapy_liv.likelihood.rates import Pieces, make_pieces, time_scale
+from gammapy_liv.likelihood.spectra import by_energy_scale
 from gammapy_liv.models.adapter import curve_of
 from gammapy_liv.models.analytic import ConstantTemplate
 from gammapy_liv.models.curve import Axis, Shape
@@ -27,15 +29,26 @@ LAMBDA, PLACE, HARDENING, ENERGY_SCALE, EXPOSURE, NORM, TILT = range(7)
 _BAND_WIDTH = 0.15
 
 
+class Bands(NamedTuple):
+    """What `likelihood.bands` needs to carry derivatives from the energy bands back to the template."""
+
+    steep: np.ndarray
+    power: np.ndarray
+    factor: np.ndarray  # (band, break): the band's value's derivative by the plain value
+    gain: np.ndarray  # (band, break): the band's slope over the plain slope
+
+
 class LightCurve(NamedTuple):
     """The template as a table; with spectral variability, one table for each energy band."""
 
     pieces: Pieces
     breaks: np.ndarray
     shape: Shape
-    power: np.ndarray | None  # each band's, as a column
-    banded: np.ndarray | None  # (band, value or slope, break)
-    factor: np.ndarray  # (band, break): the banded value's derivative by the plain value
+    bands: Bands | None
+
+    @property
+    def factor(self) -> np.ndarray:
+        return self.bands.factor if self.bands else np.ones((1, self.breaks.size))
 
 
 def _only(models: list, kind: str, name: str) -> Any:
@@ -99,6 +112,7 @@ class Components:
         ):
             if model is not None:
                 self.parameters[place : place + len(model._own)] = model._own
+        self.with_hadrons = data.has_off or roles["background"] is not None
         self.template = self._append(self.curve.parameters)
         splines = [p.prior.template for p in temporal.parameters if isinstance(p.prior, RoughnessPrior)]
         self.smoothings = [p for spline in splines for p in (spline.smoothing, spline.tension)]
@@ -119,13 +133,15 @@ class Components:
             count = int((high - low) / _BAND_WIDTH) + 2
             self.bands_per_step = (count - 1) / (data.lattice.size - 1) * (1 - 1e-12)
             pivot = data.median_energy if self.delay.pivot is None else self.delay.pivot.to_value("TeV")
-            self.above_pivot = np.linspace(low, high, count)[:, np.newaxis] - np.log(pivot)
+            self.above_pivot = np.linspace(low, high, count) - np.log(pivot)
         self._cache: dict[Any, tuple[Any, Any]] = {}
+        self._table: list[Any] = [None, None]
+        self._seen = (self.delay.template if self.delay else temporal, epoch.jd1, epoch.jd2, data.span, data.period)
 
     def on(self, data: Data) -> "Components":
         """The same models and parameters, for other events from the same runs."""
         other = copy.copy(self)
-        other.data, other._cache = data, dict(self._cache)
+        other.data, other._cache, other._table = data, dict(self._cache), list(self._table)
         return other
 
     def _append(self, parameters: list[Parameter]) -> slice:
@@ -160,32 +176,48 @@ class Components:
         low, high = self.data.span
         # Rounded up, so that the table need not follow every change of the lag.
         farthest = abs(lag) * self.energy[-1] ** self.order / (high - low)
-        margin = 0.0 if self.curve.periodic else (high - low) * 4 ** np.ceil(np.log(max(farthest, 0.25)) / np.log(4))
+        margin = 0.0 if self.curve.periodic else (high - low) / 4
+        while margin and margin < (high - low) * min(farthest, 1e100):
+            margin *= 4
         own = values[self.template]
         key = (own.tobytes(), values[HARDENING], margin)
-        return self._remember("curve", key, lambda: self._tabulate(own, values[HARDENING], margin))
+        if self._table[0] != key:
+            self._table[:] = key, self._tabulate(own, values[HARDENING], margin)
+        return self._table[1]
+
+    def share_table(self, other: "Components") -> None:
+        """Tabulate the template once for both, if they see it alike."""
+        if self._seen == other._seen and not (self.banded or other.banded):
+            self._table = other._table
 
     def _tabulate(self, own: np.ndarray, hardening: float, margin: float) -> LightCurve:
         low, high = self.data.span
         breaks, shape = self.curve.tabulate(own, (low - margin, high + margin))
         value, slope = shape.table
-        power, banded, factor = None, None, np.ones((1, breaks.size))
+        bands = None
         if self.banded:
-            power = np.maximum(1 + hardening * self.above_pivot, LEAST_POWER)
-            level = np.maximum(value, 1e-100)
-            raised = np.exp(power * np.log(level))
-            factor = raised * (power / level)
-            value, slope = raised, factor * slope
-            banded = np.stack([value, slope], axis=1)
-        pieces = make_pieces(breaks, value, slope, (low, high), self.curve.periodic)
-        return LightCurve(pieces, breaks, shape, power, banded, factor)
+            power, steep = np.maximum(1 + hardening * self.above_pivot, LEAST_POWER), steepness(breaks, shape.table)
+            value = np.exp(power[:, np.newaxis] * np.log(np.maximum(value, LEAST_LEVEL)))
+            bands = Bands(steep, power, *band_slopes(shape.table, steep, power, value))
+            slope = bands.gain * slope
+        return LightCurve(make_pieces(breaks, value, slope, (low, high), self.curve.periodic), breaks, shape, bands)
 
-    def by_hardening(self, curve: LightCurve) -> np.ndarray:
-        """The derivative of `curve.banded` by the hardening."""
-        assert curve.power is not None and curve.banded is not None
-        log = np.log(np.maximum(curve.shape.table[0], 1e-100))
-        lever = self.above_pivot * (curve.power > LEAST_POWER)
-        return curve.banded * np.stack([lever * log, lever * (log + 1 / curve.power)], axis=1)
+    def power_by_hardening(self, bands: Bands) -> np.ndarray:
+        return self.above_pivot * (bands.power > LEAST_POWER)
+
+    def by_hardening(self, curve: LightCurve) -> Pieces:
+        """About the derivative of `curve.pieces` by the hardening."""
+        assert curve.bands is not None
+        level, slope = np.maximum(curve.shape.table[0], LEAST_LEVEL), curve.shape.table[1]
+        log, inverse = np.log(level), 1 / curve.bands.power[:, np.newaxis]
+        lever = self.power_by_hardening(curve.bands)[:, np.newaxis]
+        change = lever * inverse * curve.bands.factor * (level * log), lever * curve.bands.gain * slope * (log + inverse)
+        return make_pieces(curve.breaks, *change, self.data.span, self.curve.periodic)
+
+    def by_template(self, curve: LightCurve, own: np.ndarray) -> list[Pieces]:
+        """About the derivatives of `curve.pieces` by these of the template's parameters."""
+        changes = curve.shape.dense_jacobian()[own].reshape(-1, 2, 1, curve.breaks.size) * curve.factor
+        return [make_pieces(curve.breaks, *change, self.data.span, self.curve.periodic) for change in changes]
 
     def time_scale(self, curve: LightCurve, lag: float) -> float:
         """Of the part of the template that this lag lets the events see."""
@@ -196,6 +228,10 @@ class Components:
 
     def flux(self, values: np.ndarray, steady: bool) -> tuple[np.ndarray, list[tuple[slice, np.ndarray]]]:
         """The signal's or the steady spectrum on the lattice, and the derivatives of each of its parts."""
+        key = [values[ENERGY_SCALE], *(values[own].tobytes() for _, own in self.spectra[steady])]
+        return self._remember(steady, key, lambda: self._flux(values, steady))
+
+    def _flux(self, values: np.ndarray, steady: bool) -> tuple[np.ndarray, list[tuple[slice, np.ndarray]]]:
         scale = values[ENERGY_SCALE]
         total, parts = np.full(self.energy.size, float(self.data.conditional and not steady)), []
         for spectrum, own in self.spectra[steady]:
@@ -207,8 +243,4 @@ class Components:
     def flux_by_energy_scale(self, flux: np.ndarray, values: np.ndarray) -> np.ndarray:
         if self.data.conditional:
             return np.zeros(flux.size)
-        log = np.log(np.maximum(flux, 1e-300))
-        slope = np.empty(log.size)
-        slope[1:-1] = (log[2:] - log[:-2]) / (2 * self.data.step)
-        slope[0], slope[-1] = slope[1], slope[-2]
-        return flux * (1 + slope) / values[ENERGY_SCALE]
+        return by_energy_scale(flux, np.log(np.maximum(flux, 1e-300)), self.data.step, values[ENERGY_SCALE])

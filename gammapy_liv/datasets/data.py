@@ -59,6 +59,15 @@ class Events:
         order = np.argsort(energy)
         return events.take(order[np.argsort(run[order], kind="stable")] if run.any() else order)
 
+    @cached_property
+    def are_photons(self) -> bool:
+        """False for the weighted points of an Asimov dataset."""
+        return bool(np.all(self.count == 1))
+
+    @cached_property
+    def log_energy(self) -> np.ndarray:
+        return np.log(self.energy)
+
     def take(self, index: np.ndarray | slice) -> Self:
         probability = None if self.probability is None else self.probability[index]
         return type(self)(self.time[index], self.energy[index], self.run[index], self.count[index], probability)
@@ -106,7 +115,7 @@ class Data:
     def intervals(self) -> np.ndarray:
         return merge_intervals(np.concatenate([run.intervals for run in self.runs]))
 
-    @property
+    @cached_property
     def span(self) -> tuple[float, float]:
         return float(self.intervals[0, 0]), float(self.intervals[-1, 1])
 
@@ -151,7 +160,7 @@ class Data:
         step = min(run.response.step if run.response else SMOOTH_STEP for run in self.runs)
         return step * np.arange(np.floor(ranges.min() / step) - 1, np.ceil(ranges.max() / step) + 2)
 
-    @property
+    @cached_property
     def step(self) -> float:
         return float(self.lattice[-1] - self.lattice[0]) / (self.lattice.size - 1)
 

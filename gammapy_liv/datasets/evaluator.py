@@ -5,10 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from gammapy_liv.datasets.components import Components
+from gammapy_liv.datasets.components import NORM, TILT, Components
 from gammapy_liv.datasets.data import Events
+from gammapy_liv.datasets.grid import grid_rules, suits_a_grid
+from gammapy_liv.datasets.hadrons import HADRON_INDEX
 from gammapy_liv.datasets.information import information
-from gammapy_liv.datasets.rules import Demand, Rules
+from gammapy_liv.datasets.rules import Demand, Grid, Rules
 from gammapy_liv.datasets.statistic import Rates, evaluate, expected_by_run, gradient
 
 # Errors of single events add like noise, so the tolerance is this over the root of their number.
@@ -16,7 +18,6 @@ _FAST_TOLERANCE = 1e-3
 _STRICT_TOLERANCE = 1e-5
 _BIN_TOLERANCE = 5e-4
 _FAST_SLACK = 0.7
-_LEVEL_RATIO = 2.0
 _MOST_TO_CHECK = 100_000
 _MOST_NODES = 1e7
 # The ln E that one Gauss rule may span, for an event and in the normalisation. Gauss rules assume no kinks.
@@ -28,7 +29,7 @@ class Evaluator:
 
     A strict evaluator picks its quadrature from the parameter values alone, so that equal parameters give
     an equal statistic whatever came before. A fast one fits the quadrature to the current spectrum, may
-    bin dense events, and only ever refines; `version` counts its refinements.
+    put a grid in place of the events, and only ever refines; `version` counts its refinements.
     """
 
     def __init__(self, model: Components, strict: bool, precision: float = 1.0, binned: bool = True) -> None:
@@ -49,7 +50,8 @@ class Evaluator:
             # A real dispersion has far tails, where a higher power of the energy outgrows the error term.
             self._tolerance /= max(model.order, 1.0) ** 4
         self._precision = precision
-        self._bin = binned and precision <= 1
+        self._area = np.zeros(0) if self.data.conditional else self.data.accepted_area.sum(axis=0)
+        self._bin = binned and not strict and suits_a_grid(self.data)
 
     def time_scale(self, values: np.ndarray) -> float:
         lag = self.model.lag(values)[0]
@@ -71,8 +73,8 @@ class Evaluator:
             return True
         top = self.data.energy_quantiles([0.999])[0]
         sharpness = abs(self.model.lag(values)[0]) / self.time_scale(values)
-        per_step = sharpness * top**self.model.order * self.model.order * self.data.step
-        return bool(per_step < 2 and sharpness <= max(self._most_sharpness, self._least_sharpness))
+        per_step = sharpness * top**self.model.order * self.model.order * self.data.step / (4 if self._bin else 1)
+        return bool(per_step < 2 and sharpness <= self._sharpest)
 
     def with_times(self, time: np.ndarray) -> "Evaluator":
         """An evaluator for the same events at other times, which reuses the nodes if it can."""
@@ -82,18 +84,34 @@ class Evaluator:
         other.rules = self.rules.with_times(other.data) if self.rules and self.rules.events is events else None
         return other
 
+    def borrow(self, other: "Evaluator") -> None:
+        """Take the quadrature of an evaluator for the same events and order, if it is the finer one."""
+        if other.rules and (self.rules is None or other.rules.demand.sharpness > self.rules.demand.sharpness):
+            self.rules, self._bin, self.version = other.rules, other._bin, self.version + 1
+
     def prepare(self, values: np.ndarray, headroom: float = 0.0) -> bool:
         """Make the quadrature good for these values. True if that changed it."""
         scale = self.time_scale(values)
         needed = abs(self.model.lag(values)[0]) / scale / self._least_sharpness + headroom
-        sharpness = self._least_sharpness * _LEVEL_RATIO ** np.ceil(np.log(max(needed, 1.0)) / np.log(_LEVEL_RATIO))
-        sharpness = min(sharpness, max(self._most_sharpness, self._least_sharpness))
+        sharpness = self._least_sharpness * (2 ** np.ceil(np.log2(needed)) if needed > 1 else 1.0)
+        sharpness = min(sharpness, self._sharpest)
         demand = self._strict_demand(sharpness) if self.strict else self._fast_demand(values, sharpness, scale)
-        if demand is not None:
-            self.rules = None  # Frees the old nodes before the new ones are made.
-            self.rules = Rules(self.data, replace(demand, zero_power=self.model.zero_power))
-            self.version += 1
-        return demand is not None
+        if demand is None:
+            return False
+        demand = replace(demand, zero_power=self.model.zero_power)
+        self.rules = None  # Frees the old nodes before the new ones are made.
+        self.rules = grid_rules(self.data, demand) if demand.grid else None
+        if self.rules is None and self._bin:
+            self._bin = False
+            return self.prepare(values, headroom)
+        self.rules = self.rules or Rules(self.data, demand)
+        self.version += 1
+        return True
+
+    @property
+    def _sharpest(self) -> float:
+        """A grid's true energies serve all events, so it can afford more of them."""
+        return max(self._most_sharpness * (8 if self._bin else 1), self._least_sharpness)
 
     def _strict_demand(self, sharpness: float) -> Demand | None:
         model = self.model
@@ -108,55 +126,73 @@ class Evaluator:
         spans = _SPANS["kinked" if model.kinked else "strict"]
         return Demand(model.order, sharpness, reference, slack, self._tolerance, *spans)
 
-    def _fast_demand(self, values: np.ndarray, sharpness: float, scale: float) -> Demand | None:
-        model, data = self.model, self.data
-        reference, slack = np.ones(model.energy.size), np.zeros(model.energy.size)
-        current, drift = reference, 0.0
-        if not data.conditional:
-            area = data.accepted_area.sum(axis=0)
-            with np.errstate(all="ignore"):  # A wild first guess may overflow.
-                fluxes = [model.flux(values, steady)[0] for steady in (False, True)]
-                fluxes = [flux / (flux @ area) for flux in fluxes if 0 < flux @ area < np.inf]
-            current = np.sum(fluxes, axis=0) if fluxes else model.energy**-2.7
-            current = np.maximum(current, 1e-100 * current.max())
-            logs = [np.log(np.maximum(flux / current, 1e-100)) for flux in fluxes]
-            slack = _FAST_SLACK + np.minimum(
-                np.max([slack, *(np.abs(np.gradient(log, data.step)) for log in logs)], axis=0), 8
-            )
-            if self.rules is not None:
-                weight = (area * current)[1:]
-                change = np.diff(np.log(current / self.rules.demand.reference)) / data.step
-                drift = float(weight @ change**4 / max(weight.sum(), 1e-300)) ** 0.25
-        if self.rules is not None:
-            known = self.rules.demand
-            binned = self.rules.events is not data.events
-            if (
-                sharpness <= known.sharpness
-                and drift <= _FAST_SLACK
-                and not (binned and scale < 0.7 * (known.time_scale or 0))
-            ):
-                return None
-            sharpness = max(sharpness, known.sharpness)
-        share = self._signal_share(values)
-        # The errors of bins add up and bias λ, so toys get no coarser ones than real data.
-        bins = (scale, _BIN_TOLERANCE / np.sqrt(max(data.n_events, 1.0)) / share**2) if self._bin else (None, 0.0)
-        spans = _SPANS["kinked" if model.kinked else "banded" if model.banded else "smooth"]
-        return Demand(model.order, sharpness, current, slack, self._tolerance / share, *spans, *bins)
+    def _spectra(self, values: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
+        """A reference spectrum, and its parts: the signal's and the steady one, each giving one event."""
+        if self.data.conditional:
+            return np.ones(self.model.energy.size), []
+        with np.errstate(all="ignore"):  # A wild first guess may overflow.
+            fluxes = [self.model.flux(values, steady)[0] for steady in (False, True)]
+            fluxes = [flux / total for flux in fluxes if 0 < (total := flux @ self._area) < np.inf]
+        current = sum(fluxes[1:], fluxes[0]) if fluxes else self.model.energy**-2.7
+        return np.maximum(current, 1e-100 * current.max()), fluxes
 
-    def _signal_share(self, values: np.ndarray) -> float:
-        """A generous bound on the signal's part in an event's density, which scales the quadrature's errors."""
+    def _meets(self, known: Demand, values: np.ndarray, sharpness: float, scale: float, current: np.ndarray) -> bool:
+        if sharpness > known.sharpness or (known.grid and scale < 0.7 * known.grid.time_scale):
+            return False
+        if known.grid and self._precision >= 1 and self._contrast(values)[1] > 2 * max(known.grid.contrast, 0.1):
+            return False
+        if self.data.conditional:
+            return True
+        weight, log = (self._area * current)[1:], np.log(current / known.reference)
+        change = np.square((log[1:] - log[:-1]) / self.data.step)
+        return bool(weight @ (change * change) <= _FAST_SLACK**4 * weight.sum())
+
+    def _fast_demand(self, values: np.ndarray, sharpness: float, scale: float) -> Demand | None:
+        model, data, (current, fluxes) = self.model, self.data, self._spectra(values)
+        if self.rules and self._meets(self.rules.demand, values, sharpness, scale, current):
+            return None
+        if self.rules:
+            known = self.rules.demand
+            sharpness, scale = max(sharpness, known.sharpness), min(scale, known.grid.time_scale if known.grid else np.inf)
+        slack = np.zeros(current.size)
+        for flux in fluxes:
+            slack = np.maximum(slack, np.abs(np.gradient(np.log(np.maximum(flux / current, 1e-100)), data.step)))
+        slack = slack if data.conditional else _FAST_SLACK + np.minimum(slack, 8)
+        contrast, highest = self._contrast(values)
+        # A generous bound on the signal's part in an event's density, which scales the errors.
+        share, grid = float(np.clip(2 * contrast, 0.1, 1.0)), None
+        if self._precision < 1 and self.rules and self.rules.demand.grid:
+            # A toy starts at the truth, and its fit strays far from that only at lags that say nothing.
+            grid = self.rules.demand.grid._replace(time_scale=scale)
+        elif self._bin and share < 1 and highest < 1e6:
+            # The errors of cells add up and bias λ, so toys get no coarser ones than real data.
+            tolerance = _BIN_TOLERANCE / np.sqrt(data.n_events) / share**2 / max(self._precision, 1.0)
+            tabulated = any(spectrum.may_move_kinks(True) for group in model.spectra for spectrum, _ in group)
+            plain = not model.banded
+            grid = Grid(scale, tolerance, highest, plain and not tabulated, plain and model.curve.periodic)
+        spans = _SPANS["kinked" if model.kinked else "banded" if model.banded else "smooth"]
+        return Demand(model.order, sharpness, current, slack, self._tolerance / share, *spans, grid)
+
+    def _contrast(self, values: np.ndarray) -> tuple[float, float]:
+        """The signal's peak over the steady photons and hadrons: in all, and at the energy where it is highest."""
         model, data = self.model, self.data
-        if data.conditional or data.n_events == 0 or len(model.spectra[True]) == 0:
-            return 1.0
+        if data.conditional or data.has_off or len(data.runs) > 1 or not (model.spectra[True] or values[NORM] > 0):
+            return np.inf, np.inf
         peak = model.light_curve(values, model.lag(values)[0]).shape.table[0].max()
-        signal, steady = (data.accepted_area.sum(axis=0) @ model.flux(values, kind)[0] for kind in (False, True))
-        return float(np.clip(2 * peak * signal / max(steady, 1e-300), 0.1, 1.0))
+        inside = (model.energy > data.energy_range[0]) & (model.energy < data.energy_range[1])
+        with np.errstate(all="ignore"):
+            signal, steady = (self._area * model.flux(values, kind)[0] for kind in (False, True))
+            hadrons = inside * model.energy ** (1 - HADRON_INDEX - values[TILT])
+            steady = steady + hadrons * values[NORM] * data.hadron_scale / (data.runs[0].length * hadrons.sum())
+            found = peak * signal.sum() / steady.sum(), peak * np.max(signal[inside] / steady[inside], initial=0.0)
+        return found if np.isfinite(found).all() else (np.inf, np.inf)
 
     def rates(self, values: np.ndarray) -> Rates:
         if self.strict or self.rules is None:
             self.prepare(values)
         assert self.rules is not None
-        return evaluate(self.model, self.rules, values)
+        self.rules.last = (self.model, now := evaluate(self.model, self.rules, values.copy()))
+        return now
 
     def value_and_gradient(self, values: np.ndarray, free: np.ndarray) -> tuple[float, np.ndarray]:
         now = self.rates(values)
@@ -164,15 +200,19 @@ class Evaluator:
         return now.stat, gradient(self.model, self.rules, now, free)
 
     def information(self, values: np.ndarray, free: np.ndarray) -> np.ndarray:
-        now = self.rates(values)
+        model, now = self.rules.last if self.rules and not self.strict else (None, None)
+        if model is not self.model or not np.array_equal(now.values, values):
+            now = self.rates(values)
         assert self.rules is not None
         return information(self.model, self.rules, now, free)
 
     def finer(self) -> "Evaluator | None":
-        """A strict evaluator to check this one against; None if it is exact, or the check would cost too much."""
-        if self.data.runs[0].response is None or self.data.time.size > _MOST_TO_CHECK:
+        """An evaluator to check this one against; None if it is exact, or the check would cost too much."""
+        if self.data.runs[0].response is None:
             return None
-        return Evaluator(self.model, strict=True, precision=self._precision)
+        if self.data.time.size <= _MOST_TO_CHECK:
+            return Evaluator(self.model, strict=True, precision=self._precision)
+        return Evaluator(self.model, False, 30 * self._precision) if self._bin else None
 
     def impossible_events(self, values: np.ndarray) -> int:
         """How many events lie where the model has next to no rate."""
@@ -191,4 +231,4 @@ class Evaluator:
         if not self.data.conditional and len(runs) > 1:
             by_run += 2 * expected_by_run(self.model, self.rules, now)
         # The points of a grid stand for many events each, of which none stands out.
-        return events, terms * (events.count == 1), by_run
+        return events, terms * events.are_photons, by_run

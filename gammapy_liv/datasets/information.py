@@ -1,9 +1,11 @@
 """An estimate of the statistic's Hessian from the events' scores. It steers the fit, and sets no result."""
 
+from typing import Any
+
 import numpy as np
-import scipy.sparse
 
 from gammapy_liv.datasets.components import ENERGY_SCALE, EXPOSURE, HARDENING, LAMBDA, NORM, PLACE, TILT, Components
+from gammapy_liv.datasets.grid import GridRules
 from gammapy_liv.datasets.rules import Rules
 from gammapy_liv.datasets.statistic import Rates, steady_rates, sum_edges
 from gammapy_liv.likelihood import rates
@@ -19,7 +21,7 @@ def _scores(model: Components, rules: Rules, now: Rates, free: np.ndarray) -> di
         return now.by_density * at_events + (now.by_total * total if conditional else 0.0)
 
     def signal(pieces: rates.Pieces, amplitude: np.ndarray) -> np.ndarray:
-        return rates.forward(pieces, rules.nodes, rules.points, amplitude, now.lag, model.bands_per_step)[0]
+        return rules.forward(pieces, amplitude, now.lag, model.bands_per_step)[0]
 
     def through_flux(change: np.ndarray, steady: int) -> np.ndarray:
         ratio = exposure * change / rules.demand.reference
@@ -27,16 +29,21 @@ def _scores(model: Components, rules: Rules, now: Rates, free: np.ndarray) -> di
             steady_rates(rules, ratio) if steady else signal(curve.pieces, rates.node_amplitudes(rules.nodes, ratio))
         )
 
-    by_lag = exposure * score(now.signal_by_lag, now.total_by_lag)
-    found = {i: by_lag * d for i, d in zip((LAMBDA, PLACE, ENERGY_SCALE), now.lag_derivatives, strict=True) if free[i]}
-    hadrons = score(now.unit_hadrons, now.total_hadrons)
-    found[NORM], found[TILT] = hadrons, -values[NORM] * hadrons * rules.above_pivot
-    found[EXPOSURE] = score(now.signal + now.steady) + (0 if rules.data.has_off else hadrons * values[NORM] / exposure)
+    found = {}
+    if free[LAMBDA] or free[PLACE] or free[ENERGY_SCALE]:
+        by_lag = exposure * score(now.signal_by_lag, now.total_by_lag)
+        found = {i: by_lag * d for i, d in zip((LAMBDA, PLACE, ENERGY_SCALE), now.lag_derivatives, strict=True)}
+    if free[NORM] or free[TILT] or free[EXPOSURE]:
+        hadrons = score(now.unit_hadrons, now.total_hadrons)
+        found[NORM], found[TILT] = hadrons, -values[NORM] * hadrons * rules.above_pivot
+        found[EXPOSURE] = score(now.signal + now.steady)
+        found[EXPOSURE] += 0 if rules.data.has_off else hadrons * values[NORM] / exposure
+    if isinstance(rules, GridRules):  # `event_information` reads each event's own nodes, and a grid has none.
+        own = np.flatnonzero(free[model.template])
+        for i, pieces in zip(model.template.start + own, model.by_template(curve, own), strict=True):
+            found[i] = exposure * score(signal(pieces, now.amplitude))
     if free[HARDENING]:
-        change = model.by_hardening(curve)
-        pieces = rates.make_pieces(
-            curve.breaks, change[:, 0].copy(), change[:, 1].copy(), rules.data.span, model.curve.periodic
-        )
+        pieces = model.by_hardening(curve)
         common = (now.norm_amplitude, now.lag, model.bands_per_step)
         total = (
             sum_edges(rules, rates.forward(pieces, rules.norm_nodes, rules.norm_points, *common)[0])
@@ -52,6 +59,15 @@ def _scores(model: Components, rules: Rules, now: Rates, free: np.ndarray) -> di
     return {i: column for i, column in found.items() if free[i]}
 
 
+def _by_column(matrix: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Where each column starts, and the rows and values of its entries. scipy is slow to convert a small array."""
+    if isinstance(matrix, np.ndarray):
+        column, row = np.nonzero(matrix.T)
+        return np.searchsorted(column, np.arange(matrix.shape[1] + 1)), row.copy(), matrix[row, column]
+    matrix = matrix.tocsc()
+    return matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data
+
+
 def information(model: Components, rules: Rules, now: Rates, free: np.ndarray) -> np.ndarray:
     """Twice the sum of the outer products of the scores, over all of the dataset's parameters."""
     count, curve = rules.events.count, now.curve
@@ -60,18 +76,15 @@ def information(model: Components, rules: Rules, now: Rates, free: np.ndarray) -
     dense = np.empty((count.size, len(found)))
     for j, column in enumerate(found.values()):
         dense[:, j] = column * per_event
-    own = np.flatnonzero(free[model.template])
-    jacobian = scipy.sparse.csr_array(curve.shape.jacobian.T if own.size else (1, 1))
-    n_template = curve.shape.scale.size if own.size else 0
+    n_template = curve.shape.scale.size if free[model.template].any() and not isinstance(rules, GridRules) else 0
+    sparse = _by_column(curve.shape.jacobian if n_template else np.zeros((1, 1)))
     by_rate = now.by_density * per_event * (1.0 if rules.data.conditional else now.values[EXPOSURE])
 
     def outer_products(weight: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         head = (curve.pieces, rules.nodes, rules.points, now.amplitude, model.bands_per_step, by_rate, weight, dense)
-        sparse = (jacobian.indptr.astype(np.int64), jacobian.indices.astype(np.int64), jacobian.data)
         return event_information(*head, curve.factor, *sparse, n_template)
 
-    # The weights of a grid may be negative, which must not make the matrix indefinite.
-    weight = np.maximum(count, 0.0)
+    weight = rules.mass
     matrix, mean = outer_products(weight)
     if rules.data.conditional and n_template:
         # Each event's normalisation takes away about the mean of the template's scores.

@@ -2,16 +2,24 @@
 
 import copy
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gammapy_liv.datasets.data import Data, Events, Run
+from gammapy_liv.datasets.data import Data, Run
 from gammapy_liv.errors import check_size
-from gammapy_liv.likelihood.binning import bin_events
 from gammapy_liv.likelihood.quadrature import event_rules, lattice_rule
-from gammapy_liv.likelihood.rates import Nodes, make_points
+from gammapy_liv.likelihood.rates import Nodes, Pieces, backward, forward, make_points
 
-_FEWEST_TO_BIN = 4000
+
+class Grid(NamedTuple):
+    """What a grid in place of the events must be good for."""
+
+    time_scale: float
+    tolerance: float  # of the signal's log density
+    contrast: float  # the signal's peak over the background, at the energy where that is highest
+    smooth: bool  # whether the integrand has no kinks in true energy
+    on_mesh: bool  # whether `likelihood.shifts` can take the template
 
 
 @dataclass(frozen=True)
@@ -25,36 +33,8 @@ class Demand:
     tolerance: float  # relative error of an event's density
     widest: float = np.inf  # ln E spanned by one Gauss rule
     norm_widest: float = np.inf  # the same in the normalisation, whose errors do not average out
-    time_scale: float | None = None  # if given, dense events are binned finely enough for it
-    bin_tolerance: float = 0.0  # of an event's log density, where the signal is all of it
+    grid: Grid | None = None
     zero_power: float = 0.0  # the E^n that has no delay
-
-
-def _binned(events: Events, run: Run, demand: Demand) -> Events:
-    """Only a smooth response lets the density be interpolated in measured energy."""
-    smooth = run.response is not None and run.response.resolution > 0 and run.response.area.size == 2
-    if demand.time_scale is None or not smooth or run.alpha or events.time.size < _FEWEST_TO_BIN:
-        return events
-    if np.any(events.count != 1):  # An Asimov dataset is a grid already, and its errors would add up.
-        return events
-    # In units of the time scale, where a pulse's fifth derivative is about 10: see `likelihood.binning`.
-    width = min(2 * (192 * demand.bin_tolerance) ** 0.2, 2.0)
-    assert run.response is not None
-    edges, top = [np.log(events.energy[0])], np.log(events.energy[-1])
-    while edges[-1] < top and len(edges) < 200:
-        rate = demand.sharpness * demand.order * np.exp(demand.order * (edges[-1] + 0.2))
-        # Whatever the lag, the density is as smooth in measured energy as the resolution makes it.
-        edges.append(edges[-1] + min(0.6, width * max(1 / rate, run.response.resolution)))
-    if len(edges) < 2:
-        return events
-    edges[-1] = min(edges[-1], top + 1e-9)
-    end = np.searchsorted(events.energy, np.exp(edges[-1]))
-    low = bin_events(
-        events.time[:end], events.energy[:end], events.count[:end], width * demand.time_scale, np.array(edges)
-    )
-    high = events.time[end:], events.energy[end:], events.count[end:]
-    time, energy, count = (np.concatenate(pair) for pair in zip(low, high, strict=True))
-    return Events(time, energy, np.full(time.size, events.run[0]), count)
 
 
 class Rules:
@@ -63,19 +43,32 @@ class Rules:
     def __init__(self, data: Data, demand: Demand) -> None:
         self.data, self.demand = data, demand
         self.steady: tuple[np.ndarray, ...] = ()  # a steady spectrum and its rates, once they are known
+        self.last: tuple[Any, Any] = (None, None)  # the model and the rates that the points were last used for
         step, self._true = data.step, np.exp(data.lattice)
         pulse = demand.sharpness * demand.order * self._true**demand.order * step
         # Beyond 10 no Gauss rule is taken anyway, and higher powers would overflow.
         self._accuracy = (np.minimum(pulse, 10.0), demand.slack * step, demand.order * step)
         self._widest = int(min(demand.widest / step, self._true.size))
-        parts = data.events.by_run(len(data.runs))
-        self.events = data.events
-        if not data.conditional:
-            binned = [_binned(events, run, demand) for events, run in zip(parts, data.runs, strict=True)]
-            if any(new is not old for new, old in zip(binned, parts, strict=True)):
-                parts, columns = binned, ("time", "energy", "run", "count")
-                self.events = Events(*(np.concatenate([getattr(part, name) for part in parts]) for name in columns))
+        self._place_events()
         events = self.events
+        if data.conditional:
+            self._condition()
+        else:
+            self._normalise()
+        self.run_length = np.array([run.length for run in data.runs])[events.run]
+        self.log_pivot = float(np.log(data.energy_range).mean())
+        self.above_pivot = np.log(events.energy) - self.log_pivot
+        if not data.conditional:
+            self.cell = data.cells.locate(events.run, events.energy)
+            self.cell_first = np.searchsorted(self.cell, np.arange(data.cells.run.size + 1))
+            self.cell_size = np.diff(self.cell_first)
+            self.hadron_shape = data.cells.density(self.cell, events.energy) / self.run_length
+
+    def _place_events(self) -> None:
+        """Set the events, their `mass` in the information, and the nodes and points for them."""
+        data = self.data
+        self.events = events = data.events
+        self.mass, parts = events.count, events.by_run(len(data.runs))
         is_new = np.append(True, (np.diff(events.energy) != 0) | (np.diff(events.run) != 0))[: events.time.size]
         self.row = np.cumsum(is_new) - 1
         ends = np.cumsum([0, *(part.time.size for part in parts)])
@@ -88,22 +81,37 @@ class Rules:
             total = np.bincount(self.node_row, self.nodes.weight)
             self.nodes.weight[:] /= total[self.node_row]
         self.points = make_points(self.nodes, events.time, self.row, False)
-        if data.conditional:
-            self._condition()
-        else:
-            self._normalise()
-        self.run_length = np.array([run.length for run in data.runs])[events.run]
-        self.log_pivot = float(np.log(data.energy_range).mean())
-        self.above_pivot = np.log(events.energy) - self.log_pivot
-        if not data.conditional:
-            self.cell = data.cells.locate(events.run, events.energy)
-            self.cell_first = np.searchsorted(self.cell, np.arange(data.cells.run.size + 1))
-            self.hadron_shape = data.cells.density(self.cell, events.energy) / self.run_length
+
+    def forward(
+        self, pieces: Pieces, amplitude: np.ndarray, lag: float, bands_per_step: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The delayed template's rate at each event, and its derivative by the lag."""
+        return forward(pieces, self.nodes, self.points, amplitude, lag, bands_per_step)
+
+    def backward(
+        self,
+        pieces: Pieces,
+        amplitude: np.ndarray,
+        lag: float,
+        bands_per_step: float,
+        by_rate: np.ndarray,
+        by_table: np.ndarray,
+    ) -> np.ndarray:
+        """`rates.backward`, after `forward`."""
+        return backward(pieces, self.nodes, self.points, amplitude, lag, bands_per_step, by_rate, by_table)
+
+    def constant(self, amplitude: np.ndarray) -> np.ndarray:
+        """The rate at each event for a template that is 1."""
+        return np.bincount(self.node_row, amplitude, self.nodes.first.size - 1)[self.row]
+
+    def by_constant(self, by_rate: np.ndarray) -> np.ndarray:
+        """The transpose of `constant`."""
+        return np.bincount(self.row, by_rate)[self.node_row]
 
     def with_times(self, data: Data) -> "Rules":
         """For data whose events differ from these in their times only."""
         other = copy.copy(self)
-        other.data, other.events = data, data.events
+        other.data, other.events, other.last = data, data.events, (None, None)
         other.points = make_points(self.nodes, data.time, self.row, False)
         other.norm_points = make_points(self.norm_nodes, self.norm_points.time, self.norm_points.row, True)
         return other

@@ -6,6 +6,7 @@ divided by its own integral over time.
 """
 
 from dataclasses import dataclass, field
+from math import isfinite
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,8 @@ from gammapy_liv.datasets.components import (
 from gammapy_liv.datasets.rules import Rules
 from gammapy_liv.likelihood import rates
 from gammapy_liv.likelihood.background import profile_rates
+from gammapy_liv.likelihood.bands import band_gradient
+from gammapy_liv.likelihood.spectra import proportion
 
 # The density of an event that the model cannot produce; far below any that it can.
 FLOOR = 1e-150
@@ -59,18 +62,9 @@ class Rates:
 
 def steady_rates(rules: Rules, ratio: np.ndarray) -> np.ndarray:
     """At each event, the rate from a steady spectrum given over the reference."""
-    factor = _proportion(ratio, rules.steady[0]) if rules.steady else None
-    if factor is None:
-        amplitude = rates.node_amplitudes(rules.nodes, ratio)
-        return np.bincount(rules.node_row, amplitude, rules.nodes.first.size - 1)[rules.row]
-    return factor * rules.steady[1]
-
-
-def _proportion(a: np.ndarray, b: np.ndarray) -> float | None:
-    """a / b, if that is one number. A steady spectrum often changes in nothing but its level."""
-    middle = b.size // 2
-    factor = float(a[middle] / b[middle]) if b[middle] else np.nan
-    return factor if np.all(np.abs(a - factor * b) <= 1e-9 * np.abs(a)) else None
+    # It often changes in nothing but its level.
+    factor = proportion(ratio, rules.steady[0]) if rules.steady else np.nan
+    return factor * rules.steady[1] if isfinite(factor) else rules.constant(rates.node_amplitudes(rules.nodes, ratio))
 
 
 def evaluate(model: Components, rules: Rules, values: np.ndarray) -> Rates:
@@ -79,14 +73,14 @@ def evaluate(model: Components, rules: Rules, values: np.ndarray) -> Rates:
     fluxes = [model.flux(values, steady) for steady in ([False, True] if model.spectra[True] else [False])]
     ratio = fluxes[0][0] / reference
     amplitude, norm_amplitude = (rates.node_amplitudes(nodes, ratio) for nodes in (rules.nodes, rules.norm_nodes))
-    signal = rates.forward(curve.pieces, rules.nodes, rules.points, amplitude, lag, model.bands_per_step)
+    signal = rules.forward(curve.pieces, amplitude, lag, model.bands_per_step)
     edges = rates.forward(curve.pieces, rules.norm_nodes, rules.norm_points, norm_amplitude, lag, model.bands_per_step)
     totals = [sum_edges(rules, edge) for edge in edges]
     now = Rates(values, lag, lag_derivatives, curve, fluxes, amplitude, norm_amplitude, *signal, *totals)
     if rules.data.conditional:
         _conditional(now, rules)
     else:
-        _extended(now, rules)
+        _extended(now, rules, model.with_hadrons)
     return now
 
 
@@ -97,9 +91,9 @@ def sum_edges(rules: Rules, antiderivative: np.ndarray) -> Any:
     return float(rules.norm_sign @ antiderivative)
 
 
-def _extended(now: Rates, rules: Rules) -> None:
-    data, count, cells = rules.data, rules.events.count, rules.data.cells
-    exposure, norm, tilt = now.values[EXPOSURE], max(now.values[NORM], 0.0), now.values[TILT]
+def _extended(now: Rates, rules: Rules, with_hadrons: bool) -> None:
+    count, exposure = rules.events.count, now.values[EXPOSURE]
+    now.cell_rate = exposure * rules.data.cells.expected
     if len(now.fluxes) > 1:
         ratio = now.fluxes[1][0] / rules.demand.reference
         now.steady = steady_rates(rules, ratio)
@@ -107,25 +101,33 @@ def _extended(now: Rates, rules: Rules) -> None:
         now.total_steady = float(
             rates.node_amplitudes(rules.norm_nodes, ratio) @ rules.norm_length[rules.norm_node_row]
         )
-    photons = np.maximum(exposure * (now.signal + now.steady), FLOOR)
+    photons = now.signal + now.steady
+    photons *= exposure
+    now.density = np.maximum(photons, FLOOR, out=photons)
+    total = exposure * (now.total_signal + now.total_steady)
+    off = _add_hadrons(now, rules) if with_hadrons else 0.0
+    now.stat = 2 * (abs(total + max(now.values[NORM], 0.0) * now.total_hadrons) + off - float(count @ np.log(now.density)))
+    now.by_density, now.by_total = count / now.density, -1.0
+    now.by_density[now.density <= FLOOR] = 0.0
+
+
+def _add_hadrons(now: Rates, rules: Rules) -> float:
+    """Add them to the density, and return the OFF events' term of −ln L."""
+    cells, norm, tilt = rules.data.cells, max(now.values[NORM], 0.0), now.values[TILT]
     shape = rules.hadron_shape * np.exp(-tilt * rules.above_pivot) if tilt else rules.hadron_shape
     share = cells.share(tilt, rules.log_pivot) if tilt else np.ones(cells.run.size)
     off = 0.0
-    if data.has_off:
+    if rules.data.has_off:
         n_off = cells.expected / cells.alpha
         now.cell_rate = profile_rates(
-            rules.cell_first, photons, norm * shape, count, n_off, norm * share + 1 / cells.alpha
+            rules.cell_first, now.density, norm * shape, rules.events.count, n_off, norm * share + 1 / cells.alpha
         )
         predicted = now.cell_rate / cells.alpha
         off = float((predicted - n_off + xlogy(n_off, n_off / predicted)).sum())
-    else:
-        now.cell_rate = exposure * cells.expected
-    now.unit_hadrons = shape * now.cell_rate[rules.cell]
+    now.unit_hadrons = shape * np.repeat(now.cell_rate, rules.cell_size)
     now.total_hadrons = float(now.cell_rate @ share)
-    now.density = photons + norm * now.unit_hadrons
-    total = exposure * (now.total_signal + now.total_steady) + norm * now.total_hadrons
-    now.stat = 2 * (abs(total) + off - float(count @ np.log(now.density)))
-    now.by_density, now.by_total = count / now.density * (now.density > FLOOR), -1.0
+    now.density += norm * now.unit_hadrons
+    return off
 
 
 def _conditional(now: Rates, rules: Rules) -> None:
@@ -162,7 +164,11 @@ def expected_by_run(model: Components, rules: Rules, now: Rates) -> np.ndarray:
 
 
 def _against_total(now: Rates, total: Any) -> float:
-    return float(np.sum(now.by_total * total)) if isinstance(total, np.ndarray) else now.by_total * total
+    return float(now.by_total @ total) if isinstance(total, np.ndarray) else now.by_total * total
+
+
+def _by_steady_level(now: Rates) -> float:
+    return now.by_density @ now.steady - now.total_steady if len(now.fluxes) > 1 else 0.0
 
 
 def gradient(model: Components, rules: Rules, now: Rates, free: np.ndarray) -> np.ndarray:
@@ -171,12 +177,12 @@ def gradient(model: Components, rules: Rules, now: Rates, free: np.ndarray) -> n
     exposure = 1.0 if data.conditional else values[EXPOSURE]
     by_lag = exposure * (now.by_density @ now.signal_by_lag + _against_total(now, now.total_by_lag))
     out[LAMBDA], out[PLACE], out[ENERGY_SCALE] = (by_lag * derivative for derivative in now.lag_derivatives)
-    if free[NORM] or free[TILT] or free[EXPOSURE]:
-        out[NORM] = np.sum(now.by_density * now.unit_hadrons) + _against_total(now, now.total_hadrons)
+    if model.with_hadrons and (free[NORM] or free[TILT] or free[EXPOSURE]):
+        out[NORM] = now.by_density @ now.unit_hadrons + _against_total(now, now.total_hadrons)
     if free[EXPOSURE] and not data.conditional:
-        out[EXPOSURE] = now.by_density @ (now.signal + now.steady) - now.total_signal - now.total_steady
+        out[EXPOSURE] = now.by_density @ now.signal - now.total_signal + _by_steady_level(now)
         out[EXPOSURE] += 0.0 if data.has_off else out[NORM] * values[NORM] / exposure
-    if free[TILT]:
+    if free[TILT] and model.with_hadrons:
         if data.conditional:
             total = -now.total_hadrons * rules.above_pivot
         else:
@@ -185,15 +191,15 @@ def gradient(model: Components, rules: Rules, now: Rates, free: np.ndarray) -> n
         out[TILT] = values[NORM] * (
             _against_total(now, total) - now.by_density @ (now.unit_hadrons * rules.above_pivot)
         )
-    wanted = [free[ENERGY_SCALE] or any(free[own].any() for own, _ in parts) for _, parts in now.fluxes]
+    marks = free.tolist()
+    wanted = [marks[ENERGY_SCALE] or any(True in marks[own] for own, _ in parts) for _, parts in now.fluxes]
     by_amplitude: list[Any] = [None, None]
-    if wanted[0] or free[HARDENING] or free[model.template].any():
+    if wanted[0] or marks[HARDENING] or True in marks[model.template]:
         by_amplitude[0] = _through_template(model, rules, now, free, exposure, out)
     if len(wanted) > 1 and wanted[1]:
         wanted[1] = not _through_level(model, now, free, out)
     if len(wanted) > 1 and wanted[1]:
-        by_row = np.bincount(rules.row, now.by_density * exposure)
-        by_amplitude[1] = by_row[rules.node_row], -exposure * rules.norm_length[rules.norm_node_row]
+        by_amplitude[1] = exposure * rules.by_constant(now.by_density), -exposure * rules.norm_length[rules.norm_node_row]
     for (flux, parts), sums, is_wanted in zip(now.fluxes, by_amplitude, wanted, strict=False):
         if is_wanted:
             by_flux = np.zeros(flux.size)
@@ -210,13 +216,13 @@ def gradient(model: Components, rules: Rules, now: Rates, free: np.ndarray) -> n
 def _through_level(model: Components, now: Rates, free: np.ndarray, out: np.ndarray) -> bool:
     """Fill in the steady spectrum's entries of `out`, if its free parameters do nothing but scale it."""
     flux, parts = now.fluxes[1]
-    changes = {own.start + i: jacobian[i] for own, jacobian in parts for i in np.flatnonzero(free[own])}
+    changes = {own.start + i: jacobian[i] for own, jacobian in parts for i in free[own].nonzero()[0]}
     if free[ENERGY_SCALE]:
         changes[ENERGY_SCALE] = model.flux_by_energy_scale(flux, now.values)
-    factors = {i: _proportion(change, flux) for i, change in changes.items()}
-    if None in factors.values():
+    factors = {i: proportion(change, flux) for i, change in changes.items()}
+    if not all(map(isfinite, factors.values())):
         return False
-    by_level = now.values[EXPOSURE] * (now.by_density @ now.steady - now.total_steady)
+    by_level = now.values[EXPOSURE] * _by_steady_level(now)
     for i, factor in factors.items():
         out[i] += factor * by_level
     return True
@@ -230,9 +236,7 @@ def _through_template(
     by_edge = np.bincount(rules.row, now.by_total)[rules.norm_points.row] if rules.data.conditional else now.by_total
     sums = np.zeros((*pieces.integral.shape, 5))
     common = (now.lag, model.bands_per_step)
-    at_events = rates.backward(
-        pieces, rules.nodes, rules.points, now.amplitude, *common, exposure * now.by_density, sums
-    )
+    at_events = rules.backward(pieces, now.amplitude, *common, exposure * now.by_density, sums)
     in_total = rates.backward(
         pieces,
         rules.norm_nodes,
@@ -244,10 +248,8 @@ def _through_template(
     )
     if free[HARDENING] or free[model.template].any():
         by_table = rates.table_gradient(pieces, sums)
-        if curve.power is not None:
-            out[HARDENING] = np.vdot(by_table, model.by_hardening(curve))
-            value, slope = curve.shape.table
-            by_table[:, 0] += by_table[:, 1] * (curve.power - 1) * (slope / np.maximum(value, 1e-100))
-            by_table = np.einsum("bkm,bm->km", by_table, curve.factor)
+        if curve.bands is not None:
+            by_table, by_power = band_gradient(by_table, curve.shape.table, *curve.bands)
+            out[HARDENING] = by_power @ model.power_by_hardening(curve.bands)
         out[model.template] = curve.shape.scale * (curve.shape.jacobian @ by_table.ravel())
     return at_events, in_total

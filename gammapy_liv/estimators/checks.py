@@ -40,7 +40,7 @@ def check_source(source: Source, profiler: Profiler, estimate: SourceEstimate) -
     """Checks of one source at its own best fit. What they measure goes into `estimate.details`."""
     best, objective, name = profiler.at(estimate.profile.minimum[0]), profiler.objective, source.name
     terms = [(term, objective.values_of(term, best.x)) for term in objective.evaluators if term.model.delay]
-    if not best.converged or not terms or any(np.any(term.data.events.count != 1) for term, _ in terms):
+    if not best.converged or not terms or any(not term.data.events.are_photons for term, _ in terms):
         return []
     found = [finding for term, values in terms for finding in _check_dataset(name, term, values, estimate.details)]
     shapes = {p for term, _ in terms for p in term.parameters[term.model.template] if not p.name.startswith("height")}
@@ -73,7 +73,7 @@ def check_setup(sources: list[Source]) -> list[str]:
     found, expected = [], []
     for source in sources:
         own, order = [d._data for d in source.datasets if isinstance(d, LIVDataset)], source.delay.order
-        expected += [source.name] * any(np.any(data.events.count != 1) for data in own)
+        expected += [source.name] * any(not data.events.are_photons for data in own)
         for sample in source.template_samples if own and not source.delay.template_energy.value else ():
             energy = sample._data.mean_energy(order)
             if (share := (energy / own[0].mean_energy(order)) ** order) > 0.03:

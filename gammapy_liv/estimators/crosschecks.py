@@ -118,7 +118,7 @@ class LIVCrossCheckEstimator(Estimator):
             if (
                 not isinstance(dataset, LIVDataset)
                 or dataset.period is not None
-                or np.any(dataset._data.events.count != 1)
+                or not dataset._data.events.are_photons
             ):
                 raise LIVInputError(
                     f"The cross-checks need single photons in time; '{dataset.name}' is binned, Asimov or a pulsar's."

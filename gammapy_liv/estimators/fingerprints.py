@@ -24,7 +24,7 @@ def _mix(x: np.ndarray) -> np.ndarray:
 
 def fingerprints(dataset: Any, place: float) -> list[str]:
     """`place`, the redshift or distance, keeps apart different sources whose tables are coarsely rounded."""
-    if not isinstance(dataset, LIVDataset) or np.any(dataset._data.events.count != 1):
+    if not isinstance(dataset, LIVDataset) or not dataset._data.events.are_photons:
         return []
     data, events = dataset._data, dataset._data.events
     clock = 1e3 * (data.time % 1) if data.period else data.time + seconds_between(dataset.reference_time, DEFAULT_EPOCH)

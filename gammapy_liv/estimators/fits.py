@@ -20,7 +20,7 @@ _QUADRATURE_TOLERANCE = 0.01
 
 
 def quadrature_error(profiler: Profiler) -> float:
-    """How much a far finer quadrature, with no binning, changes the profile across the 95% interval."""
+    """How much a far finer quadrature changes the profile across the 95% interval."""
     objective, profile = profiler.objective, profiler.profile
     ends = [end for end in profile.interval(WILKS[1]) if end is not None]
     points = [profiler.points[np.abs(profile.values - value).argmin()] for value in (profile.minimum[0], *ends)]
@@ -30,6 +30,8 @@ def quadrature_error(profiler: Profiler) -> float:
         if len(ends) == 2 and not all(term.resolves(own) for own in values):
             return np.inf
         finer = term.finer() if len(ends) == 2 else None
+        for own in values if finer and not finer.strict else ():
+            finer.prepare(own)
         errors += [term.rates(own).stat - finer.rates(own).stat for own in values] if finer else 0.0
     return float(np.ptp(errors))
 

@@ -7,7 +7,8 @@ from gammapy_liv.datasets.components import EXPOSURE, HARDENING, LAMBDA, NORM
 from gammapy_liv.datasets.evaluator import Evaluator
 from gammapy_liv.datasets.prediction import energy_bands, predict
 from gammapy_liv.estimators.scan import Profiler
-from gammapy_liv.fitting.newton import Minimum, solve
+from gammapy_liv.fitting.newton import Minimum
+from gammapy_liv.fitting.steps import solve
 from gammapy_liv.fitting.terms import RoughnessTerm
 
 _LEAST_EXPECTED = 8
@@ -53,7 +54,7 @@ def _steady_stat(term: Evaluator, values: np.ndarray) -> float:
     if data.conditional:
         return 2 * float(count @ np.log(rules.run_length))
     level = now.total_signal / max(now.norm_amplitude @ rules.norm_length[rules.norm_node_row], 1e-300)
-    signal = level * np.bincount(rules.node_row, now.amplitude, rules.nodes.first.size - 1)[rules.row]
+    signal = level * rules.constant(now.amplitude)
     density = values[EXPOSURE] * (signal + now.steady) + values[NORM] * now.unit_hadrons
     return now.stat - 2 * float(count @ np.log(np.maximum(density, 1e-150) / now.density))
 

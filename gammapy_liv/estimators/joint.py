@@ -54,6 +54,7 @@ class Study:
         self._terms: dict[Any, Any] = {}
         self._profilers: dict[Any, Profiler] = {}
         self._first_fits: dict[Any, np.ndarray] = {}
+        self._guides: dict[Any, tuple[Profiler, float]] = {}
 
     def profiler(self, group: Sequence[Source], select: Select = None) -> Profiler:
         key = (tuple(group), select if select is None else frozenset(nuisances(group, select)))
@@ -65,9 +66,20 @@ class Study:
             twin = (*(source.name for source in group), *(p.name for p in objective.free_parameters))
             start = None if parameter.value else self._first_fits.get(twin)
             self._profilers[key] = profiler = make_profiler(objective, parameter, self.tolerance, start)
+            if self.tolerance >= LOOSE:
+                self._find_guide(profiler, twin)
             if not parameter.value and profiler.first.converged:
                 self._first_fits[twin] = profiler.first.x
         return self._profilers[key]
+
+    def _find_guide(self, profiler: Profiler, twin: tuple) -> None:
+        """On the same events and in the same order, two lag models differ by little but a factor in λ."""
+        terms = profiler.objective.evaluators
+        leader = next((term.model.delay for term in terms if term.model.delay), None)
+        if leader is not None:
+            key = (twin, leader.order, *(term.data for term in terms))
+            guide, kappa = self._guides.setdefault(key, (profiler, leader.kappa))
+            profiler.guide = None if guide is profiler else (guide, kappa / leader.kappa)
 
     def profilers(self, sources: Sequence[Source], select: Select = None) -> list[Profiler]:
         return [self.profiler(group, select) for group in find_groups(sources, select)]

@@ -221,7 +221,7 @@ class LIVLimitEstimator(Estimator):
                 )
             return False
         holders = [term for term, p in terms if p.objective.free_parameters[p.index] in term.parameters]
-        if all(hasattr(term, "data") and np.all(term.data.events.count == 1) for term in holders):
+        if all(hasattr(term, "data") and term.data.events.are_photons for term in holders):
             return True
         if self.intervals == "calibrated":
             raise LIVInputError(

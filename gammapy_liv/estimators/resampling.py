@@ -13,9 +13,6 @@ from gammapy_liv.estimators.shuffling import Redrawer, Shuffler
 from gammapy_liv.fitting.newton import Minimum
 from gammapy_liv.fitting.objective import Objective
 
-# With fewer events, one photon can make a far minimum, so a resample is searched as deeply as the data.
-_FEW_EVENTS = 1000
-
 
 class Resampler:
     """Makes lag-free copies of a fitted objective. Datasets that carry no delay stay as they are."""
@@ -55,8 +52,8 @@ class ResampleTask:
     def __call__(self, number: int, rng: np.random.Generator) -> list[Profile]:
         profilers = [Profiler(r.draw(rng), r.index, LOOSE, r.start) for r in self.resamplers]
         for profiler in profilers:
-            few = sum(term.data.n_events for term in profiler.objective.evaluators) < _FEW_EVENTS
-            scan([profiler], DEPTH if few else SHALLOW, need=SHALLOW)
+            # A far minimum must be as easy to find as in the data.
+            scan([profiler], DEPTH if profiler.sparse else SHALLOW, need=SHALLOW)
         if self.n_joint > 1:
             scan(profilers[: self.n_joint], SHALLOW)
         return [profiler.profile.relative() for profiler in profilers]

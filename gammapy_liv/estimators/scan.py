@@ -8,16 +8,23 @@ import numpy as np
 
 from gammapy_liv.estimators.profile import Profile
 from gammapy_liv.estimators.smoothing import TemplateVolume
-from gammapy_liv.fitting.newton import TOLERANCE, Minimum, first_fit, minimise, solve
+from gammapy_liv.fitting.newton import TOLERANCE, Minimum, first_fit, minimise
+from gammapy_liv.fitting.steps import solve
 from gammapy_liv.fitting.objective import Objective
 
 _STEP = 1.4  # in local standard deviations
 # The tolerance of toys and resamples, whose own scatter hides any finer detail of a profile.
 LOOSE = 1e-2
 _MOST_POINTS = 200
-_FARTHEST = 3.0  # in units of the distance at which the curve has risen enough
+# In units of the distance at which the curve has risen enough; the second is for real data with few events.
+_FARTHEST, _FARTHEST_IF_SPARSE = 3.0, 12.0
+# With fewer events, one photon can make a narrow minimum far from the others.
+_FEW_EVENTS = 1000
+# Their σ is taken as no more than this many times the least that the template's time scale allows.
+_WIDEST = 4.0
 # What a point is given where the model cannot be evaluated at all, above the nearest point.
 _UNREACHABLE = 1e3
+_WILD = 10.0
 
 
 class Profiler:
@@ -36,11 +43,19 @@ class Profiler:
             first = first._replace(stat=0.0, gradient=np.zeros(first.x.size))
         self.first, self.origin = first, float(first.x[self.index])
         self.values, self.points = [self.origin], [first]
+        self._curves: dict[str, Profile] = {}
+        self.guide: tuple[Profiler, float] | None = None  # a near twin, and the factor from its λ to this one
         self._volume = TemplateVolume(objective)
         self._version, self._mended = objective.version, set[tuple[float, float]]()
         drift = self._drift(first)
         reach = self._reach(first.x)
         self.sigma = min(float(np.sqrt(2 / max(drift @ first.hessian @ drift, 1e-300))), reach / 8)
+        delayed = [term for term in objective.evaluators if term.model.delay]
+        self.sparse = bool(delayed) and sum(term.data.n_events for term in delayed) < _FEW_EVENTS
+        if self.sparse:
+            # One photon may give most of the information, and its slope at one lag says little of the next.
+            scales = [t.lambda_scale(objective.values_of(t, first.x)) / max(t.data.n_events, 1) ** 0.5 for t in delayed]
+            self.sigma = min(self.sigma, _WIDEST * min(scales))
         self.limits = (
             max(min(self.origin, 0) - reach, objective.lower[self.index]),
             min(max(self.origin, 0) + reach, objective.upper[self.index]),
@@ -64,6 +79,9 @@ class Profiler:
         with np.errstate(all="ignore"):
             gentle = bound + (near.x - bound) * np.exp((guess - near.x) / (near.x - bound))
         guess = np.where(np.abs(guess - near.x) > 0.5 * np.abs(near.x - bound), np.nan_to_num(gentle), guess)
+        # A guess far outside the priors would ask for a costly quadrature, and lead nowhere.
+        excess = objective.constraints(guess) - objective.constraints(near.x)
+        guess = near.x + (guess - near.x) * _WILD / excess if excess > _WILD else guess
         guess[self.index] = value
         point = minimise(objective, guess, self.vary, near.hessian, self.tolerance, max_steps=100)
         # A far extrapolation may land in a poor minimum of the nuisances.
@@ -75,7 +93,8 @@ class Profiler:
             point = near._replace(x=guess, stat=near.stat + _UNREACHABLE, gradient=0 * guess, converged=False)
         return point
 
-    def add(self, value: float) -> None:
+    def _guess(self, value: float) -> tuple[np.ndarray, Minimum]:
+        """Where the fit at this λ starts, and the point that lends it its Hessian."""
         at = bisect(self.values, value)
         nearest = sorted(
             range(max(at - 2, 0), min(at + 2, len(self.values))), key=lambda i: abs(self.values[i] - value)
@@ -87,9 +106,34 @@ class Profiler:
             drift /= drift[self.index]
         else:
             drift = self._drift(near)
-        point = self._fit(value, near.x + drift * (value - near.x[self.index]), near)
+        return near.x + drift * (value - near.x[self.index]), near
+
+    def _from_guide(self, value: float) -> Minimum | None:
+        """A fit that starts at the guide's point, if it has one so near this λ that it can stand in."""
+        if self.guide is None:
+            return None
+        guide, factor = self.guide
+        found = guide.points[int(np.abs(np.multiply(guide.values, factor) - value).argmin())]
+        stretch = np.where(self.vary, 1.0, factor)
+        x, gap = found.x * stretch, np.abs(np.subtract(self.values, value)).min()
+        if not found.converged or abs(x[self.index] - value) > 0.3 * gap or value in self.limits:
+            return None
+        for mine, theirs in zip(self.objective.evaluators, guide.objective.evaluators, strict=True):
+            mine.borrow(theirs)
+        hessian = found.hessian / np.outer(stretch, stretch)
+        point = minimise(self.objective, x, self.vary, hessian, self.tolerance, max_steps=100)
+        return point if point.converged and self.limits[0] < x[self.index] < self.limits[1] else None
+
+    def add(self, value: float) -> None:
+        point = self._from_guide(value) or self._fit(value, *self._guess(value))
+        if self._volume.matters:
+            self._volume(point.x)  # Now, while the evaluation that it needs is at hand.
+        self._update()
+        value = float(point.x[self.index])
+        at = bisect(self.values, value)
         self.values.insert(at, value)
         self.points.insert(at, point)
+        self._curves.clear()
 
     def mend(self, left: int) -> bool:
         """Refit two neighbours from each other, in case one is in a poorer minimum of the nuisances."""
@@ -107,16 +151,24 @@ class Profiler:
                 if point.stat > self.points[mine].stat - max(0.01, 20 * self.tolerance):
                     break
                 self.points[mine], improved, mine = point, True, mine + direction
+                self._curves.clear()
         return improved
 
     def _update(self) -> None:
         """After a quadrature was refined, bring all points onto the new one."""
-        if self._version != self.objective.version:
-            self._version = self.objective.version
-            for i, point in enumerate(self.points):
-                stat, gradient = self.objective(point.x)
-                if np.isfinite(stat):
-                    self.points[i] = point._replace(stat=stat, gradient=gradient)
+        if self._version == self.objective.version:
+            return
+        self._version = self.objective.version
+        self._curves.clear()
+        if self.tolerance >= LOOSE:  # For a toy it is enough that the curve has no step.
+            lowest = min(self.points, key=lambda point: point.stat)
+            shift = np.nan_to_num(self.objective(lowest.x)[0] - lowest.stat, posinf=0.0)
+            self.points = [point._replace(stat=point.stat + shift) for point in self.points]
+            return
+        for i, point in enumerate(self.points):
+            stat, gradient = self.objective(point.x)
+            if np.isfinite(stat):
+                self.points[i] = point._replace(stat=stat, gradient=gradient)
 
     @property
     def profile(self) -> Profile:
@@ -124,20 +176,21 @@ class Profiler:
         plain = self.plain_profile
         if not self._volume.matters or plain.values.size < 2:
             return plain
-        volume = np.array([self._volume(point.x) for point in self.points])
-        return Profile(
-            plain.values, plain.stat + volume, plain.slope + np.gradient(volume, plain.values), plain.converged
-        )
+        if "whole" not in self._curves:
+            volume = np.array([self._volume(point.x) for point in self.points])
+            slope = plain.slope + np.gradient(volume, plain.values)
+            self._curves["whole"] = Profile(plain.values, plain.stat + volume, slope, plain.converged)
+        return self._curves["whole"]
 
     @property
     def plain_profile(self) -> Profile:
-        self._update()
-        # The Newton step that each fit left untaken corrects its value and slope.
-        stat = [p.stat + p.gradient @ p.step / 2 for p in self.points]
-        slope = [p.gradient[self.index] + p.hessian[self.index] @ p.step for p in self.points]
-        return Profile(
-            np.array(self.values), np.array(stat), np.array(slope), np.array([p.converged for p in self.points])
-        )
+        if "plain" not in self._curves:
+            # The Newton step that each fit left untaken corrects its value and slope.
+            stat = [p.stat + p.gradient @ p.step / 2 for p in self.points]
+            slope = [p.gradient[self.index] + p.hessian[self.index] @ p.step for p in self.points]
+            columns = self.values, stat, slope, [p.converged for p in self.points]
+            self._curves["plain"] = Profile(*map(np.array, columns))
+        return self._curves["plain"]
 
     def extend(self, side: int, coarse: bool) -> bool:
         """Add a point beyond the lower (0) or upper (−1) end. False at the limit, or once fits keep failing."""
@@ -219,7 +272,8 @@ def _extend(profilers: Sequence[Profiler], total: Profile, side: int, depth: flo
         return False
     distance = np.abs(total.values - total.values[rise.argmin()])
     past = (rise > need) & ((total.values > total.values[rise.argmin()]) == bool(side))
-    if past[side] and distance[side] > _FARTHEST * distance[past].min():
+    wary = profilers[0].tolerance < LOOSE and all(profiler.sparse for profiler in profilers)
+    if past[side] and distance[side] > (_FARTHEST_IF_SPARSE if wary else _FARTHEST) * distance[past].min():
         return False
     shortest = (min if side else max)(profilers, key=lambda profiler: profiler.values[side])
     return len(shortest.values) < _MOST_POINTS and shortest.extend(side, coarse)

@@ -10,7 +10,8 @@ from iminuit import Minuit
 from scipy.optimize import brentq
 
 from gammapy_liv.errors import LIVInputError, check_size
-from gammapy_liv.fitting.newton import first_fit, minimise, solve
+from gammapy_liv.fitting.newton import first_fit, minimise
+from gammapy_liv.fitting.steps import solve
 from gammapy_liv.fitting.objective import Objective, likelihood_term
 from gammapy_liv.fitting.terms import NumericTerm
 from gammapy_liv.fitting.threads import one_thread

@@ -7,9 +7,9 @@ spline's correlations. Here a profile point takes a few, because the matrix pass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dposv
 
 from gammapy_liv.fitting.objective import Objective
+from gammapy_liv.fitting.steps import direction, room_for, update
 
 TOLERANCE = 2e-4
 _REFRESH_EVERY = 10
@@ -27,22 +27,6 @@ class Minimum(NamedTuple):
     moving: np.ndarray  # neither held nor against a bound
 
 
-def solve(matrix: np.ndarray, vector: np.ndarray, mask: np.ndarray) -> np.ndarray:
-    """Solve within the masked rows and columns, adding a ridge until they are positive definite."""
-    out, index = np.zeros(vector.size), np.flatnonzero(mask)
-    if index.size:
-        part = matrix.take(index, 0).take(index, 1)
-        scale = 1 / np.sqrt(np.maximum(part.diagonal(), 1e-300))
-        part *= scale * scale[:, np.newaxis]
-        for ridge in 10.0 ** np.arange(-11, 4, 2):
-            part.flat[:: index.size + 1] += ridge
-            _, solution, failed = dposv(part, vector[index] * scale)
-            if not failed:
-                out[index] = solution * scale
-                break
-    return out
-
-
 def preconditioner(objective: Objective, x: np.ndarray) -> np.ndarray:
     damping = 2 / (_LONGEST_STEP * objective.steps(x)) ** 2
     # The natural step of λ is its error at best, which background can make far larger.
@@ -57,46 +41,19 @@ def _is_believable(objective: Objective, gradient: np.ndarray, moving: np.ndarra
     return bool(np.all((gradient**2 < 20 * tolerance * objective.stiffness)[moving]))
 
 
-def _direction(
-    objective: Objective, x: np.ndarray, gradient: np.ndarray, hessian: np.ndarray, vary: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    at_lower, at_upper = x <= objective.lower, x >= objective.upper
-    moving = vary & ~(at_lower & (gradient > 0)) & ~(at_upper & (gradient < 0))
-    while True:
-        step = solve(hessian, -gradient, moving)
-        outward = (at_lower & (step < 0)) | (at_upper & (step > 0))
-        if not outward.any():
-            return step, moving
-        moving = moving & ~outward
-
-
 def _line_search(
     objective: Objective, x: np.ndarray, stat: float, slope: float, step: np.ndarray, longest: np.ndarray
 ) -> tuple | None:
-    bound = np.where(step < 0, objective.lower, objective.upper)
-    room = np.divide(bound - x, step, out=np.full(x.size, np.inf), where=step != 0)
-    length = min(1 / max(np.max(np.abs(step) / np.maximum(longest, 3 * np.abs(x))), 1.0), room.min())
+    bound, room, least, length = room_for(x, step, objective.lower, objective.upper, longest)
     for _ in range(25):
-        trial = np.where(room <= length, bound, x + length * step)
+        trial = x + length * step if length < least else np.where(room <= length, bound, x + length * step)
         value, gradient = objective(trial)
         if value <= stat + 1e-4 * length * slope + 1e-13 * abs(stat):
             return trial, value, gradient, length
         excess = value - stat - slope * length
         # A model may fail on the bound itself and be best just short of it.
-        length *= 0.9 if (room <= length).any() else min(max(-slope * length / (2 * excess), 0.1), 0.5)
+        length *= 0.9 if least <= length else min(max(-slope * length / (2 * excess), 0.1), 0.5)
     return None
-
-
-def _update(hessian: np.ndarray, step: np.ndarray, change: np.ndarray) -> np.ndarray:
-    """BFGS with Powell's damping, which keeps the matrix positive."""
-    pushed = hessian @ step
-    expected, found = step @ pushed, step @ change
-    if not expected > 0:
-        return hessian
-    if found < 0.2 * expected:
-        share = 0.8 * expected / (expected - found)
-        change, found = share * change + (1 - share) * pushed, 0.2 * expected
-    return hessian + np.outer(change, change / found) - np.outer(pushed, pushed / expected)
 
 
 @np.errstate(over="ignore", invalid="ignore")  # A wild first guess overflows, and then fails to converge.
@@ -110,7 +67,7 @@ def minimise(
 ) -> Minimum:
     """Minimise over the parameters that `vary` marks, until the expected gain is below `tolerance`."""
     vary = np.ones(x.size, bool) if vary is None else vary
-    x = np.clip(x, objective.lower, objective.upper)
+    x = np.minimum(np.maximum(x, objective.lower), objective.upper)
     objective.prepare(x)
     stat, gradient = objective(x)
     age, longest = 1, _LONGEST_STEP * objective.steps(x) * np.where(objective.is_lambda, np.inf, 1.0)
@@ -122,7 +79,7 @@ def minimise(
         objective.lowest = stat
     step, moving, converged, doubted = np.zeros(x.size), vary, False, np.inf
     for taken in range(max_steps if np.isfinite(stat) else 0):
-        step, moving = _direction(objective, x, gradient, hessian, vary)
+        step, moving = direction(x, gradient, hessian, objective.lower, objective.upper, vary)
         slope = float(gradient @ step)
         if abs(slope) / 2 < tolerance:
             # If a fresh start gains nothing either, the minimum lies on the kink itself.
@@ -141,7 +98,7 @@ def minimise(
             break
         if found is not None:
             trial, value, new_gradient, length = found
-            hessian = _update(hessian, trial - x, new_gradient - gradient)
+            hessian = update(hessian, trial - x, new_gradient - gradient)
             gain, x, stat, gradient = stat - value, trial, value, new_gradient
             age += 1
             if gain > 100 and objective.prepare(x):

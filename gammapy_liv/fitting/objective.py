@@ -1,6 +1,7 @@
 """The total statistic as a function of one vector, which goes round gammapy's model lists."""
 
 from collections.abc import Iterable, Mapping, Set
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,8 @@ from gammapy.modeling import Parameter
 from gammapy_liv.datasets.components import EXPOSURE, Components
 from gammapy_liv.datasets.dataset import LIVDataset
 from gammapy_liv.datasets.evaluator import Evaluator
-from gammapy_liv.fitting.terms import NumericTerm, natural_step, prior_terms
+from gammapy_liv.fitting.steps import add_block
+from gammapy_liv.fitting.terms import GaussianTerm, NumericTerm, natural_step, prior_terms
 from gammapy_liv.models.parameter import get_value, set_value
 
 # The nuisance parameters that may vary; None for all that are not frozen.
@@ -49,6 +51,8 @@ class Objective:
     ) -> None:
         likelihoods = list(likelihoods)
         self.evaluators = [term for term in likelihoods if isinstance(term, Evaluator)]
+        for before, term in pairwise(self.evaluators):
+            term.model.share_table(before.model)
         # A spline's smoothing is in no likelihood, but it carries the penalty.
         self._smoothings = smoothings = [p for term in self.evaluators for p in term.model.smoothings]
         self.parameters = list(dict.fromkeys([*(p for term in likelihoods for p in term.parameters), *smoothings]))
@@ -71,6 +75,8 @@ class Objective:
         self.lower, self.upper = np.array([_bounds(p) for p in self.free_parameters]).reshape(-1, 2).T
         self._indices = [np.array([self.place[p] for p in term.parameters], int) for term in self.terms]
         self._masks = [mask[index] for index in self._indices]
+        self._steps = np.array([getattr(p, "step", None) for p in self.free_parameters], float)
+        self._relative = np.flatnonzero(np.isnan(self._steps))
         self.n_calls = 0
         # For the minimiser: the diagonal of the last information, and how low the statistic was by then.
         self.stiffness, self.lowest = np.zeros(self.free.size), np.inf
@@ -97,7 +103,10 @@ class Objective:
             set_value(parameter, value)
 
     def steps(self, x: np.ndarray) -> np.ndarray:
-        return np.array([natural_step(p, value) for p, value in zip(self.free_parameters, x, strict=True)])
+        steps = self._steps.copy()
+        for i in self._relative:
+            steps[i] = natural_step(self.free_parameters[i], x[i])
+        return steps
 
     def prepare(self, x: np.ndarray) -> bool:
         """Make every quadrature good for `x`. True if any changed, which moves the statistic slightly."""
@@ -121,18 +130,23 @@ class Objective:
         gradient = gradient[self.free]
         return (total if np.isfinite(total) and np.isfinite(gradient).all() else np.inf), gradient
 
+    def constraints(self, x: np.ndarray) -> float:
+        """The Gaussian priors' part of the statistic."""
+        values, parts = self.expand(x), zip(self.terms, self._indices, self._masks, strict=True)
+        return sum(t.value_and_gradient(values[i], mask)[0] for t, i, mask in parts if isinstance(t, GaussianTerm))
+
     def information(
         self, x: np.ndarray, terms: Iterable[Any] | None = None, only: np.ndarray | None = None
     ) -> np.ndarray:
         """A positive estimate of the Hessian, of all terms or of some, and of all parameters or `only` some."""
         values, matrix = self.expand(x), np.zeros((x.size, x.size))
+        wanted = np.zeros(values.size, bool)
+        wanted[self.free if only is None else self.free[only]] = True
         for term in self.terms if terms is None else terms:
-            index, mask = self._indices[self.terms.index(term)], self._masks[self.terms.index(term)]
-            mask = mask if only is None else np.isin(index, self.free[only])
-            if mask.any():
+            index = self._indices[self.terms.index(term)]
+            own = np.flatnonzero(wanted[index])
+            if own.size:
                 with np.errstate(all="ignore"):
-                    part = term.information(values[index], mask)[np.ix_(mask, mask)]
-                place = np.searchsorted(self.free, index[mask])
-                flat = (place[:, np.newaxis] * x.size + place).ravel()
-                matrix += np.bincount(flat, np.nan_to_num(part).ravel(), x.size**2).reshape(matrix.shape)
+                    part = term.information(values[index], wanted[index])
+                add_block(matrix, part, own, np.searchsorted(self.free, index[own]))
         return matrix

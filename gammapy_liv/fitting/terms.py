@@ -73,7 +73,9 @@ class RoughnessTerm(Term):
         return float(gradient @ values) / 2, gradient
 
     def information(self, values: np.ndarray, free: np.ndarray) -> np.ndarray:
-        return np.pad(2 * self.matrix(values), (2, 0))
+        out = np.zeros((values.size, values.size))
+        out[2:, 2:] = 2 * self.matrix(values)
+        return out
 
 
 def _call_at(parameters: list[Parameter], function: Callable[[], float], values: np.ndarray) -> float:

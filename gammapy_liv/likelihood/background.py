@@ -22,13 +22,15 @@ def profile_rates(
     rates = np.empty(n_off.size)
     for c in range(n_off.size):
         rate = max(n_off[c], 1e-30) / exposure[c]
+        own = slice(first[c], first[c + 1])  # Indices that start at zero let the loop vectorise.
+        rates_here, shapes, counts = photons[own], shape[own], count[own]
         for _ in range(100):
             level = n_off[c] / rate
             fall = level / rate
-            for i in range(first[c], first[c + 1]):
-                term = shape[i] / (photons[i] + rate * shape[i])
-                level += count[i] * term
-                fall += count[i] * term * term
+            for i in range(counts.size):
+                term = shapes[i] / (rates_here[i] + rate * shapes[i])
+                level += counts[i] * term
+                fall += counts[i] * term * term
             if level <= exposure[c]:
                 break
             step = level * (level / exposure[c] - 1) / fall

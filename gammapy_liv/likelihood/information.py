@@ -34,10 +34,10 @@ def event_information(
     score, touched, seen = np.zeros(total), np.arange(total), np.full(total, -1)
     basis = np.empty(4)
     n = 0
-    for i in range(points.time.size):
+    for i in range(count.size):
         score[:n_dense] = dense[i]
         used = n_dense
-        row = np.int64(points.row[i])
+        row = np.int64(points.row[i]) if n_template else 0
         for k in range(nodes.first[row], nodes.first[row + 1] if n_template else 0):
             m, s = int(np.int64(points.piece[n])), points.offset[n]
             n += 1

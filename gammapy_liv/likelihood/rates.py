@@ -12,7 +12,8 @@ import numpy as np
 from gammapy_liv.likelihood.jit import inline, kernel
 
 # Unsigned indices spare the hot loops numba's test for a negative index.
-_index, _ONE = np.uint64, np.uint64(1)
+_index, _ZERO, _ONE = np.uint64, np.uint64(0), np.uint64(1)
+Cubic = tuple[float, float, float, float]
 
 
 class Pieces(NamedTuple):
@@ -46,13 +47,14 @@ class Points(NamedTuple):
     row: np.ndarray
     piece: np.ndarray
     offset: np.ndarray
+    value: np.ndarray
     integrate: bool  # the template's antiderivative in place of its value
 
 
 def make_points(nodes: Nodes, time: np.ndarray, row: np.ndarray, integrate: bool) -> Points:
     time, row = np.ascontiguousarray(time, float), np.ascontiguousarray(row, np.uint32)
     size = int(np.diff(nodes.first)[row].sum())
-    return Points(time, row, np.zeros(size, np.uint32), np.zeros(size), integrate)
+    return Points(time, row, np.zeros(size, np.uint32), np.zeros(size), np.zeros(size), integrate)
 
 
 @kernel
@@ -117,26 +119,53 @@ def _locate(start: np.ndarray, lookup: np.ndarray, cell_position: float, time: f
 
 
 @inline
-def _value(cubic: np.ndarray, b: int, m: int, s: float) -> float:
-    return cubic[b, m, 0] + s * (cubic[b, m, 1] + s * (cubic[b, m, 2] + s * cubic[b, m, 3]))
+def _in_rotation(start: np.ndarray, inverse_width: np.ndarray, lookup: np.ndarray, cells: float, time: float) -> Any:
+    time -= np.floor(time)
+    m = _locate(start, lookup, time * cells, time)
+    return m, (time - start[m]) * inverse_width[m]
 
 
 @inline
-def _slope(cubic: np.ndarray, b: int, m: int, s: float) -> float:
-    return cubic[b, m, 1] + s * (2 * cubic[b, m, 2] + 3 * s * cubic[b, m, 3])
+def _piece(cubic: np.ndarray, b: int, m: int) -> Cubic:
+    return cubic[b, m, 0], cubic[b, m, 1], cubic[b, m, 2], cubic[b, m, 3]
 
 
 @inline
-def _area(cubic: np.ndarray, b: int, m: int, s: float) -> float:
-    return s * (cubic[b, m, 0] + s * (cubic[b, m, 1] / 2 + s * (cubic[b, m, 2] / 3 + s * cubic[b, m, 3] / 4)))
+def _blend(low: Cubic, high: Cubic, share: float) -> Cubic:
+    return (
+        low[0] + share * (high[0] - low[0]),
+        low[1] + share * (high[1] - low[1]),
+        low[2] + share * (high[2] - low[2]),
+        low[3] + share * (high[3] - low[3]),
+    )
 
 
 @inline
-def _deposit(moments: np.ndarray, b: int, m: int, s: float, weight: float) -> None:
-    moments[b, m, 0] += weight
-    moments[b, m, 1] += weight * s
-    moments[b, m, 2] += weight * s * s
-    moments[b, m, 3] += weight * s * s * s
+def _value(c: Cubic, s: float) -> float:
+    return c[0] + s * (c[1] + s * (c[2] + s * c[3]))
+
+
+@inline
+def _slope(c: Cubic, s: float) -> float:
+    return c[1] + s * (2 * c[2] + 3 * s * c[3])
+
+
+@inline
+def _area(c: Cubic, s: float) -> float:
+    return s * (c[0] + s * (c[1] / 2 + s * (c[2] / 3 + s * c[3] / 4)))
+
+
+@inline
+def _before(integral: np.ndarray, b: int, above: int, share: float, m: int) -> float:
+    return integral[b, m] + share * (integral[above, m] - integral[b, m])
+
+
+@inline
+def _deposit(moments: np.ndarray, b: int, m: int, terms: Cubic, weight: float) -> None:
+    moments[b, m, 0] += weight * terms[0]
+    moments[b, m, 1] += weight * terms[1]
+    moments[b, m, 2] += weight * terms[2]
+    moments[b, m, 3] += weight * terms[3]
 
 
 @kernel
@@ -178,7 +207,7 @@ def _forward(
 ) -> tuple[np.ndarray, np.ndarray]:
     start, inverse_width, width, cubic, integral, lookup, low, cells_per_unit, _, periodic = pieces
     first, position, power, _ = nodes
-    times, rows, piece, offset, _ = points
+    times, rows, piece, offset, values, _ = points
     rate, by_lag = np.empty(times.size), np.empty(times.size)
     last = start.size - 1
     n = _index(0)
@@ -188,22 +217,26 @@ def _forward(
             time = times[i] - lag * power[k]
             turns = np.floor(time) if periodic else 0.0
             time -= turns
-            m = _locate(start, lookup, (time - low) * cells_per_unit, time)
+            # Within a fit a node seldom leaves its piece, and the test costs less than the search.
+            m = _index(min(piece[n], _index(last)))
             s = (time - start[m]) * inverse_width[m]
-            piece[n], offset[n] = m, s
+            if not (0 <= s < 1 and 0 < m < last):
+                m = _locate(start, lookup, (time - low) * cells_per_unit, time)
+                s = (time - start[m]) * inverse_width[m]
+                piece[n] = m
+            b = _index(position[k] * bands_per_step) if banded else _ZERO
+            above, share = (b + _ONE, position[k] * bands_per_step - b) if banded else (b, 0.0)
+            c = _blend(_piece(cubic, b, m), _piece(cubic, above, m), share) if banded else _piece(cubic, b, m)
+            if integrate:
+                before = _before(integral, b, above, share, m) + turns * _before(integral, b, above, share, last)
+                value = before + width[m] * _area(c, s)
+                derivative -= amplitude[k] * power[k] * _value(c, s)
+            else:
+                value = _value(c, s)
+                derivative -= amplitude[k] * power[k] * _slope(c, s) * inverse_width[m]
+            total += amplitude[k] * value
+            offset[n], values[n] = s, value
             n += _ONE
-            band = int(position[k] * bands_per_step) if banded else 0
-            for side in range(1 + banded):
-                b = _index(band + side)
-                share = amplitude[k] * (1 - abs(position[k] * bands_per_step - b) if banded else 1.0)
-                if integrate:
-                    total += share * (integral[b, m] + width[m] * _area(cubic, b, m, s))
-                    if periodic:
-                        total += share * turns * integral[b, last]
-                    derivative -= share * power[k] * _value(cubic, b, m, s)
-                else:
-                    total += share * _value(cubic, b, m, s)
-                    derivative -= share * power[k] * _slope(cubic, b, m, s) * inverse_width[m]
         rate[i], by_lag[i] = total, derivative
     return rate, by_lag
 
@@ -234,34 +267,32 @@ def _backward(
     integrate: bool,
     banded: bool,
 ) -> np.ndarray:
-    width, cubic, integral = pieces.width, pieces.cubic, pieces.integral
+    width = pieces.width
     first, position, power, _ = nodes
-    times, rows, piece, offset, _ = points
+    times, rows, piece, offset, values, _ = points
     by_amplitude = np.zeros(amplitude.size)
     last = width.size - 1
     n = _index(0)
     for i in range(times.size):
         for k in range(_index(first[rows[i]]), _index(first[rows[i] + _ONE])):
             m, s = piece[n], offset[n]
+            by_amplitude[k] += by_rate[i] * values[n]
             n += _ONE
-            band = int(position[k] * bands_per_step) if banded else 0
-            for side in range(1 + banded):
-                b = _index(band + side)
-                share = by_rate[i] * (1 - abs(position[k] * bands_per_step - b) if banded else 1.0)
-                weight = share * amplitude[k]
-                if integrate:
-                    turns = np.floor(times[i] - lag * power[k]) if pieces.periodic else 0.0
-                    area = integral[b, m] + width[m] * _area(cubic, b, m, s) + turns * integral[b, last]
-                    by_amplitude[k] += share * area
-                    by_table[b, m, 4] += weight
-                    by_table[b, last, 4] += weight * turns
-                    weight *= width[m]
-                    for j in range(4):
-                        weight *= s
-                        by_table[b, m, j] += weight / (j + 1)
-                else:
-                    by_amplitude[k] += share * _value(cubic, b, m, s)
-                    _deposit(by_table, b, m, s, weight)
+            b = _index(position[k] * bands_per_step) if banded else _ZERO
+            above, share = (b + _ONE, position[k] * bands_per_step - b) if banded else (b, 0.0)
+            weight = by_rate[i] * amplitude[k]
+            if integrate:
+                turns = np.floor(times[i] - lag * power[k]) if pieces.periodic else 0.0
+                passed = width[m] * s
+                terms = (passed, passed * s / 2, passed * s * s / 3, passed * s * s * s / 4)
+                for band, part in ((b, weight * (1 - share)), (above, weight * share)):
+                    by_table[band, m, 4] += part
+                    by_table[band, last, 4] += part * turns
+            else:
+                terms = (1.0, s, s * s, s * s * s)
+            _deposit(by_table, b, m, terms, weight * (1 - share))
+            if banded:
+                _deposit(by_table, above, m, terms, weight * share)
     return by_amplitude
 
 
@@ -286,6 +317,26 @@ def backward(
     if banded:
         return _backward(pieces, nodes, points, amplitude, lag, bands_per_step, by_rate, by_table, False, True)
     return _backward(pieces, nodes, points, amplitude, lag, 0.0, by_rate, by_table, False, False)
+
+
+@kernel
+def sample(pieces: Pieces, time: np.ndarray) -> np.ndarray:
+    """A periodic table's value and slope at (row, column) times, as (row, value or slope, column)."""
+    out = np.empty((time.shape[0], 2, time.shape[1]))
+    for i, j in np.ndindex(time.shape):
+        m, s = _in_rotation(pieces.start, pieces.inverse_width, pieces.lookup, pieces.cells_per_unit, time[i, j])
+        c = _piece(pieces.cubic, 0, m)
+        out[i, 0, j], out[i, 1, j] = _value(c, s), _slope(c, s) * pieces.inverse_width[m]
+    return out
+
+
+@kernel
+def sample_backward(pieces: Pieces, time: np.ndarray, by_sample: np.ndarray, by_table: np.ndarray) -> None:
+    """The transpose of `sample`, added to `by_table` as `backward` does."""
+    for i, j in np.ndindex(time.shape):
+        m, s = _in_rotation(pieces.start, pieces.inverse_width, pieces.lookup, pieces.cells_per_unit, time[i, j])
+        a, b = by_sample[i, 0, j], by_sample[i, 1, j] * pieces.inverse_width[m]
+        _deposit(by_table, 0, m, (a, a * s + b, s * (a * s + 2 * b), s * s * (a * s + 3 * b)), 1.0)
 
 
 @kernel
@@ -323,10 +374,10 @@ def time_scale(pieces: Pieces, low: float, high: float) -> float:
     b = pieces.cubic.shape[0] // 2
     top, sharpest = 0.0, 0.0
     for m in range(begin, end):
-        top = max(top, pieces.cubic[b, m, 0], _value(pieces.cubic, b, m, 1.0))
+        top = max(top, pieces.cubic[b, m, 0], _value(_piece(pieces.cubic, b, m), 1.0))
     for m in range(begin, end):
-        level = _value(pieces.cubic, b, m, 0.5) + 0.2 * top
-        slope = abs(_slope(pieces.cubic, b, m, 0.5)) / level
+        level = _value(_piece(pieces.cubic, b, m), 0.5) + 0.2 * top
+        slope = abs(_slope(_piece(pieces.cubic, b, m), 0.5)) / level
         # Narrow pieces mark a kink, where the slope gives the scale and the curvature is meaningless.
         change = abs(pieces.cubic[b, m, 2]) + abs(pieces.cubic[b, m, 3])
         bend = abs(2 * pieces.cubic[b, m, 2] + 3 * pieces.cubic[b, m, 3]) / level if change > 1e-5 * top else 0.0

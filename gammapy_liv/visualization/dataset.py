@@ -72,7 +72,7 @@ def plot_events(dataset: LIVDataset, ax: Any = None) -> Any:
     """Energy against time, with the good intervals and each run's threshold."""
     ax, data = axes(ax), dataset._data
     events = data.events
-    if events.time.size > _MOST_POINTS or np.any(events.count != 1):
+    if events.time.size > _MOST_POINTS or not events.are_photons:
         size = min(round(data.n_events), _MOST_POINTS)
         events = events.take(
             np.searchsorted(np.cumsum(events.count), (np.arange(size) + 0.5) / max(size, 1) * data.n_events)

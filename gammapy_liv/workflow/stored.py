@@ -49,7 +49,7 @@ def write_events(datasets: Any, config: Config, folder: Path, rng: np.random.Gen
     """DL3 files for each dataset that has IRFs, and a photon list for each that has none."""
     sources = {source.name: source for source in config.sources or ()}
     for dataset in datasets:
-        if np.any(dataset._data.events.count != 1):
+        if not dataset._data.events.are_photons:
             raise LIVInputError("An Asimov dataset has no single events to write as DL3; leave out one of the two.")
         name, source = safe_filename(dataset.name), sources.get(dataset.name.removesuffix(" template"))
         if dataset._data.conditional:
