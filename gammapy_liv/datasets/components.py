@@ -211,13 +211,16 @@ class Components:
         level, slope = np.maximum(curve.shape.table[0], LEAST_LEVEL), curve.shape.table[1]
         log, inverse = np.log(level), 1 / curve.bands.power[:, np.newaxis]
         lever = self.power_by_hardening(curve.bands)[:, np.newaxis]
-        change = lever * inverse * curve.bands.factor * (level * log), lever * curve.bands.gain * slope * (log + inverse)
+        change = (
+            lever * inverse * curve.bands.factor * (level * log),
+            lever * curve.bands.gain * slope * (log + inverse),
+        )
         return make_pieces(curve.breaks, *change, self.data.span, self.curve.periodic)
 
     def by_template(self, curve: LightCurve, own: np.ndarray) -> list[Pieces]:
         """About the derivatives of `curve.pieces` by these of the template's parameters."""
         changes = curve.shape.dense_jacobian()[own].reshape(-1, 2, 1, curve.breaks.size) * curve.factor
-        return [make_pieces(curve.breaks, *change, self.data.span, self.curve.periodic) for change in changes]
+        return [make_pieces(curve.breaks, a, b, self.data.span, self.curve.periodic) for a, b in changes]
 
     def time_scale(self, curve: LightCurve, lag: float) -> float:
         """Of the part of the template that this lag lets the events see."""

@@ -16,7 +16,7 @@ from gammapy_liv.datasets.statistic import Rates, evaluate, expected_by_run, gra
 # Errors of single events add like noise, so the tolerance is this over the root of their number.
 _FAST_TOLERANCE = 1e-3
 _STRICT_TOLERANCE = 1e-5
-_BIN_TOLERANCE = 5e-4
+_BIN_TOLERANCE = 1e-4
 _FAST_SLACK = 0.7
 _MOST_TO_CHECK = 100_000
 _MOST_NODES = 1e7
@@ -153,7 +153,10 @@ class Evaluator:
             return None
         if self.rules:
             known = self.rules.demand
-            sharpness, scale = max(sharpness, known.sharpness), min(scale, known.grid.time_scale if known.grid else np.inf)
+            sharpness, scale = (
+                max(sharpness, known.sharpness),
+                min(scale, known.grid.time_scale if known.grid else np.inf),
+            )
         slack = np.zeros(current.size)
         for flux in fluxes:
             slack = np.maximum(slack, np.abs(np.gradient(np.log(np.maximum(flux / current, 1e-100)), data.step)))
@@ -165,8 +168,8 @@ class Evaluator:
             # A toy starts at the truth, and its fit strays far from that only at lags that say nothing.
             grid = self.rules.demand.grid._replace(time_scale=scale)
         elif self._bin and share < 1 and highest < 1e6:
-            # The errors of cells add up and bias λ, so toys get no coarser ones than real data.
-            tolerance = _BIN_TOLERANCE / np.sqrt(data.n_events) / share**2 / max(self._precision, 1.0)
+            # The errors of cells add up and bias λ, so those of toys are hardly coarser.
+            tolerance = _BIN_TOLERANCE / np.sqrt(data.n_events) / share**2 / max(self._precision, 0.2)
             tabulated = any(spectrum.may_move_kinks(True) for group in model.spectra for spectrum, _ in group)
             plain = not model.banded
             grid = Grid(scale, tolerance, highest, plain and not tabulated, plain and model.curve.periodic)
@@ -201,7 +204,7 @@ class Evaluator:
 
     def information(self, values: np.ndarray, free: np.ndarray) -> np.ndarray:
         model, now = self.rules.last if self.rules and not self.strict else (None, None)
-        if model is not self.model or not np.array_equal(now.values, values):
+        if now is None or model is not self.model or not np.array_equal(now.values, values):
             now = self.rates(values)
         assert self.rules is not None
         return information(self.model, self.rules, now, free)

@@ -64,7 +64,7 @@ def _true_energies(data: Data, demand: Demand, resolution: float) -> tuple[np.nd
     if not demand.grid.smooth:
         return lattice, np.full(lattice.size, step)
     h = np.pi * np.sqrt(2 / np.log(2 / min(demand.tolerance, 1e-3)))
-    coarse, fine = h * resolution, min(h / 2, 12 * np.cbrt(demand.tolerance))
+    coarse, fine = h * resolution, min(h / 2, 8 * np.cbrt(demand.tolerance))
     top = data.events.log_energy[int(0.99 * data.time.size)] + resolution / 2
     step = np.clip(fine / _rate(demand, top), step / 4, step)
 

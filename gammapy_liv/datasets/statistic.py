@@ -106,7 +106,9 @@ def _extended(now: Rates, rules: Rules, with_hadrons: bool) -> None:
     now.density = np.maximum(photons, FLOOR, out=photons)
     total = exposure * (now.total_signal + now.total_steady)
     off = _add_hadrons(now, rules) if with_hadrons else 0.0
-    now.stat = 2 * (abs(total + max(now.values[NORM], 0.0) * now.total_hadrons) + off - float(count @ np.log(now.density)))
+    now.stat = 2 * (
+        abs(total + max(now.values[NORM], 0.0) * now.total_hadrons) + off - float(count @ np.log(now.density))
+    )
     now.by_density, now.by_total = count / now.density, -1.0
     now.by_density[now.density <= FLOOR] = 0.0
 
@@ -199,7 +201,10 @@ def gradient(model: Components, rules: Rules, now: Rates, free: np.ndarray) -> n
     if len(wanted) > 1 and wanted[1]:
         wanted[1] = not _through_level(model, now, free, out)
     if len(wanted) > 1 and wanted[1]:
-        by_amplitude[1] = exposure * rules.by_constant(now.by_density), -exposure * rules.norm_length[rules.norm_node_row]
+        by_amplitude[1] = (
+            exposure * rules.by_constant(now.by_density),
+            -exposure * rules.norm_length[rules.norm_node_row],
+        )
     for (flux, parts), sums, is_wanted in zip(now.fluxes, by_amplitude, wanted, strict=False):
         if is_wanted:
             by_flux = np.zeros(flux.size)

@@ -30,9 +30,10 @@ def quadrature_error(profiler: Profiler) -> float:
         if len(ends) == 2 and not all(term.resolves(own) for own in values):
             return np.inf
         finer = term.finer() if len(ends) == 2 else None
-        for own in values if finer and not finer.strict else ():
-            finer.prepare(own)
-        errors += [term.rates(own).stat - finer.rates(own).stat for own in values] if finer else 0.0
+        if finer is not None:
+            for own in () if finer.strict else values:
+                finer.prepare(own)
+            errors += [term.rates(own).stat - finer.rates(own).stat for own in values]
     return float(np.ptp(errors))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from gammapy_liv.estimators.fits import DEPTH
 from gammapy_liv.estimators.joint import SHALLOW
-from gammapy_liv.estimators.profile import LEVELS, Profile
+from gammapy_liv.estimators.profile import LEVELS, WILKS, Profile
 from gammapy_liv.estimators.scan import LOOSE, Profiler, scan
 from gammapy_liv.estimators.shuffling import Redrawer, Shuffler
 from gammapy_liv.fitting.newton import Minimum
@@ -17,12 +17,12 @@ from gammapy_liv.fitting.objective import Objective
 class Resampler:
     """Makes lag-free copies of a fitted objective. Datasets that carry no delay stay as they are."""
 
-    def __init__(self, objective: Objective, index: int, best: Minimum) -> None:
+    def __init__(self, objective: Objective, index: int, fit: Minimum) -> None:
         self.objective, self.index = objective, index
-        self.start = best._replace(x=np.where(np.arange(best.x.size) == index, 0.0, best.x))
+        self.start = fit._replace(x=np.where(np.arange(fit.x.size) == index, 0.0, fit.x))
         delayed = [term for term in objective.evaluators if term.model.delay is not None]
         self.shufflers = {
-            term: (Redrawer if len(term.data.runs) > 1 else Shuffler)(term, objective.values_of(term, best.x))
+            term: (Redrawer if len(term.data.runs) > 1 else Shuffler)(term, objective.values_of(term, fit.x))
             for term in delayed
         }
 
@@ -41,16 +41,28 @@ class Resampler:
         return objective
 
 
+def _tested(profiler: Profiler) -> list[Minimum]:
+    """The fits at both ends of the 95% Wilks interval, near which a threshold decides anything.
+
+    The best fit has lined photons up by chance, and its resamples would give thresholds a tenth too low.
+    It stands in for an end that is open or fails.
+    """
+    profile = profiler.profile
+    fits = [None if end is None else profiler.at(end) for end in profile.interval(WILKS[1])]
+    return [fit if fit and fit.converged else profiler.at(profile.minimum[0]) for fit in fits]
+
+
 class ResampleTask:
     """Draws one lag-free copy of each part, and profiles each and their sum around zero."""
 
     def __init__(self, profilers: Sequence[Profiler], n_joint: int) -> None:
         """The first `n_joint` profilers add up to the joint profile."""
         self.n_joint = n_joint
-        self.resamplers = [Resampler(p.objective, p.index, p.at(p.profile.minimum[0])) for p in profilers]
+        self.resamplers = [[Resampler(p.objective, p.index, fit) for fit in _tested(p)] for p in profilers]
 
     def __call__(self, number: int, rng: np.random.Generator) -> list[Profile]:
-        profilers = [Profiler(r.draw(rng), r.index, LOOSE, r.start) for r in self.resamplers]
+        resamplers = [both[number % 2] for both in self.resamplers]
+        profilers = [Profiler(r.draw(rng), r.index, LOOSE, r.start) for r in resamplers]
         for profiler in profilers:
             # A far minimum must be as easy to find as in the data.
             scan([profiler], DEPTH if profiler.sparse else SHALLOW, need=SHALLOW)

@@ -9,8 +9,8 @@ import numpy as np
 from gammapy_liv.estimators.profile import Profile
 from gammapy_liv.estimators.smoothing import TemplateVolume
 from gammapy_liv.fitting.newton import TOLERANCE, Minimum, first_fit, minimise
-from gammapy_liv.fitting.steps import solve
 from gammapy_liv.fitting.objective import Objective
+from gammapy_liv.fitting.steps import solve
 
 _STEP = 1.4  # in local standard deviations
 # The tolerance of toys and resamples, whose own scatter hides any finer detail of a profile.

@@ -1,6 +1,6 @@
 """Lag-free copies of a dataset, from its own emission times.
 
-The fitted lag is taken out of each event's time, and energies are then dealt to those times anew. The fitted
+The lag under test is taken out of each event's time, and energies are then dealt to those times anew. The fitted
 model says how likely each pairing is, which keeps what is not a lag: the hadrons' own spectrum, and a spectrum
 that follows the flux. No light curve is assumed, so whatever noise a flexible template can fit in the data, it
 can fit here too.

@@ -11,8 +11,8 @@ from scipy.optimize import brentq
 
 from gammapy_liv.errors import LIVInputError, check_size
 from gammapy_liv.fitting.newton import first_fit, minimise
-from gammapy_liv.fitting.steps import solve
 from gammapy_liv.fitting.objective import Objective, likelihood_term
+from gammapy_liv.fitting.steps import solve
 from gammapy_liv.fitting.terms import NumericTerm
 from gammapy_liv.fitting.threads import one_thread
 from gammapy_liv.models.linking import as_list, count_links

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any, Self
 
 import astropy.units as u
-import numpy as np
 from gammapy.datasets import Datasets
 
 from gammapy_liv.datasets.dataset import LIVDataset

@@ -33,7 +33,7 @@ def profile(datasets, depth):
 def pooled_toy(family, truth, number, rng):
     """The estimate, the rise at the true λ, and that of one resample. A failed fit does not cover."""
     profilers, total = profile(FAMILIES[family][0](rng, truth), DEPTH)
-    resample = null_rises([[part] for part in ResampleTask(profilers, len(profilers))(0, rng)])[0]
+    resample = null_rises([[part] for part in ResampleTask(profilers, len(profilers))(number, rng)])[0]
     rise = np.inf if total.failed_within(WILKS[1]) else total.rise_at(truth)
     return total.minimum[0], rise, float(resample)
 
