@@ -12,7 +12,8 @@ from gammapy.modeling.models import ConstantTemporalModel, SkyModel
 from gammapy_liv.datasets.data import Data
 from gammapy_liv.errors import LIVInputError
 from gammapy_liv.likelihood.bands import LEAST_LEVEL, band_slopes, steepness
-from gammapy_liv.likelihood.rates import Pieces, make_pieces, time_scale
+from gammapy_liv.likelihood.pieces import Pieces, make_pieces
+from gammapy_liv.likelihood.rates import time_scale
 from gammapy_liv.likelihood.spectra import by_energy_scale
 from gammapy_liv.models.adapter import curve_of
 from gammapy_liv.models.analytic import ConstantTemplate

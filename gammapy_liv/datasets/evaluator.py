@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from gammapy_liv.datasets.components import NORM, TILT, Components
+from gammapy_liv.datasets.components import Components
 from gammapy_liv.datasets.data import Events
+from gammapy_liv.datasets.demand import Demand, Grid, current_reference, fixed_reference, signal_contrast
 from gammapy_liv.datasets.grid import grid_rules, suits_a_grid
-from gammapy_liv.datasets.hadrons import HADRON_INDEX
 from gammapy_liv.datasets.information import information
-from gammapy_liv.datasets.rules import Demand, Grid, Rules
+from gammapy_liv.datasets.rules import Rules
 from gammapy_liv.datasets.statistic import Rates, evaluate, expected_by_run, gradient
 
 # Errors of single events add like noise, so the tolerance is this over the root of their number.
@@ -114,11 +114,7 @@ class Evaluator:
         return max(self._most_sharpness * (8 if self._bin else 1), self._least_sharpness)
 
     def _strict_demand(self, sharpness: float) -> Demand | None:
-        model = self.model
-        reference = np.ones(model.energy.size)
-        if not self.data.conditional:
-            factors = [spectrum.fixed_factor(model.energy) for group in model.spectra for spectrum, _ in group]
-            reference = model.energy**-2.7 * np.maximum(sum(f / (f.max() or 1.0) for f in factors), 1e-100)
+        model, reference = self.model, fixed_reference(self.model)
         known = self.rules and self.rules.demand
         if known and known.sharpness == sharpness and np.array_equal(known.reference, reference):
             return None
@@ -126,20 +122,14 @@ class Evaluator:
         spans = _SPANS["kinked" if model.kinked else "strict"]
         return Demand(model.order, sharpness, reference, slack, self._tolerance, *spans)
 
-    def _spectra(self, values: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
-        """A reference spectrum, and its parts: the signal's and the steady one, each giving one event."""
-        if self.data.conditional:
-            return np.ones(self.model.energy.size), []
-        with np.errstate(all="ignore"):  # A wild first guess may overflow.
-            fluxes = [self.model.flux(values, steady)[0] for steady in (False, True)]
-            fluxes = [flux / total for flux in fluxes if 0 < (total := flux @ self._area) < np.inf]
-        current = sum(fluxes[1:], fluxes[0]) if fluxes else self.model.energy**-2.7
-        return np.maximum(current, 1e-100 * current.max()), fluxes
-
     def _meets(self, known: Demand, values: np.ndarray, sharpness: float, scale: float, current: np.ndarray) -> bool:
         if sharpness > known.sharpness or (known.grid and scale < 0.7 * known.grid.time_scale):
             return False
-        if known.grid and self._precision >= 1 and self._contrast(values)[1] > 2 * max(known.grid.contrast, 0.1):
+        if (
+            known.grid
+            and self._precision >= 1
+            and signal_contrast(self.model, values, self._area)[1] > 2 * max(known.grid.contrast, 0.1)
+        ):
             return False
         if self.data.conditional:
             return True
@@ -148,7 +138,7 @@ class Evaluator:
         return bool(weight @ (change * change) <= _FAST_SLACK**4 * weight.sum())
 
     def _fast_demand(self, values: np.ndarray, sharpness: float, scale: float) -> Demand | None:
-        model, data, (current, fluxes) = self.model, self.data, self._spectra(values)
+        model, data, (current, fluxes) = self.model, self.data, current_reference(self.model, values, self._area)
         if self.rules and self._meets(self.rules.demand, values, sharpness, scale, current):
             return None
         if self.rules:
@@ -161,7 +151,7 @@ class Evaluator:
         for flux in fluxes:
             slack = np.maximum(slack, np.abs(np.gradient(np.log(np.maximum(flux / current, 1e-100)), data.step)))
         slack = slack if data.conditional else _FAST_SLACK + np.minimum(slack, 8)
-        contrast, highest = self._contrast(values)
+        contrast, highest = signal_contrast(self.model, values, self._area)
         # A generous bound on the signal's part in an event's density, which scales the errors.
         share, grid = float(np.clip(2 * contrast, 0.1, 1.0)), None
         if self._precision < 1 and self.rules and self.rules.demand.grid:
@@ -175,20 +165,6 @@ class Evaluator:
             grid = Grid(scale, tolerance, highest, plain and not tabulated, plain and model.curve.periodic)
         spans = _SPANS["kinked" if model.kinked else "banded" if model.banded else "smooth"]
         return Demand(model.order, sharpness, current, slack, self._tolerance / share, *spans, grid)
-
-    def _contrast(self, values: np.ndarray) -> tuple[float, float]:
-        """The signal's peak over the steady photons and hadrons: in all, and at the energy where it is highest."""
-        model, data = self.model, self.data
-        if data.conditional or data.has_off or len(data.runs) > 1 or not (model.spectra[True] or values[NORM] > 0):
-            return np.inf, np.inf
-        peak = model.light_curve(values, model.lag(values)[0]).shape.table[0].max()
-        inside = (model.energy > data.energy_range[0]) & (model.energy < data.energy_range[1])
-        with np.errstate(all="ignore"):
-            signal, steady = (self._area * model.flux(values, kind)[0] for kind in (False, True))
-            hadrons = inside * model.energy ** (1 - HADRON_INDEX - values[TILT])
-            steady = steady + hadrons * values[NORM] * data.hadron_scale / (data.runs[0].length * hadrons.sum())
-            found = peak * signal.sum() / steady.sum(), peak * np.max(signal[inside] / steady[inside], initial=0.0)
-        return found if np.isfinite(found).all() else (np.inf, np.inf)
 
     def rates(self, values: np.ndarray) -> Rates:
         if self.strict or self.rules is None:

@@ -8,10 +8,13 @@ import numpy as np
 from scipy.special import ndtr
 
 from gammapy_liv.datasets.data import Data, Events
-from gammapy_liv.datasets.rules import Demand, Rules
+from gammapy_liv.datasets.demand import Demand
+from gammapy_liv.datasets.rules import Rules
 from gammapy_liv.likelihood import rates
 from gammapy_liv.likelihood.binning import SIDE, grid_points, grid_weights
+from gammapy_liv.likelihood.pieces import Pieces
 from gammapy_liv.likelihood.shifts import shifted, shifted_backward
+from gammapy_liv.likelihood.spectra import node_amplitudes
 
 _FEWEST_EVENTS = 4000
 # Past this many points for each event, the events themselves cost less.
@@ -98,7 +101,7 @@ class GridRules(Rules):
         true, width = self._true_energies
         position, resolution = (true - data.lattice[0]) / data.step, run.response.resolution
         every = rates.Nodes(np.arange(true.size + 1), position, true, np.ones(true.size))
-        weight = np.exp(rates.node_amplitudes(every, np.log(demand.reference)))
+        weight = np.exp(node_amplitudes(every, np.log(demand.reference)))
         weight *= run.response.rows(true)[2] * run.live * width
         log_migra = measured[:, np.newaxis] - true
         dispersion = np.exp(-0.5 * (log_migra / resolution) ** 2 - log_migra) / (np.sqrt(2 * np.pi) * resolution)
@@ -131,14 +134,14 @@ class GridRules(Rules):
         return self._dispersion.T @ by_rate.reshape(len(self._dispersion), -1)
 
     def forward(
-        self, pieces: rates.Pieces, amplitude: np.ndarray, lag: float, bands_per_step: float
+        self, pieces: Pieces, amplitude: np.ndarray, lag: float, bands_per_step: float
     ) -> tuple[np.ndarray, np.ndarray]:
         rate, by_lag = super().forward(pieces, amplitude, lag, bands_per_step)
         return self._measure(rate), self._measure(by_lag)
 
     def backward(
         self,
-        pieces: rates.Pieces,
+        pieces: Pieces,
         amplitude: np.ndarray,
         lag: float,
         bands_per_step: float,
@@ -164,7 +167,7 @@ class MeshRules(GridRules):
         self._rows = self._step * np.arange(_MESH_POINTS + 1)[:, np.newaxis]
 
     def forward(
-        self, pieces: rates.Pieces, amplitude: np.ndarray, lag: float, bands_per_step: float
+        self, pieces: Pieces, amplitude: np.ndarray, lag: float, bands_per_step: float
     ) -> tuple[np.ndarray, np.ndarray]:
         delay = lag * self.nodes.power if np.isfinite(lag) else 0 * self.nodes.power
         delay -= np.round(delay)
@@ -177,7 +180,7 @@ class MeshRules(GridRules):
 
     def backward(
         self,
-        pieces: rates.Pieces,
+        pieces: Pieces,
         amplitude: np.ndarray,
         lag: float,
         bands_per_step: float,

@@ -10,6 +10,8 @@ from gammapy_liv.datasets.rules import Rules
 from gammapy_liv.datasets.statistic import Rates, steady_rates, sum_edges
 from gammapy_liv.likelihood import rates
 from gammapy_liv.likelihood.information import event_information
+from gammapy_liv.likelihood.pieces import Pieces
+from gammapy_liv.likelihood.spectra import node_amplitudes
 
 
 def _scores(model: Components, rules: Rules, now: Rates, free: np.ndarray) -> dict[int, np.ndarray]:
@@ -20,13 +22,13 @@ def _scores(model: Components, rules: Rules, now: Rates, free: np.ndarray) -> di
     def score(at_events: np.ndarray, total: np.ndarray | float = 0.0) -> np.ndarray:
         return now.by_density * at_events + (now.by_total * total if conditional else 0.0)
 
-    def signal(pieces: rates.Pieces, amplitude: np.ndarray) -> np.ndarray:
+    def signal(pieces: Pieces, amplitude: np.ndarray) -> np.ndarray:
         return rules.forward(pieces, amplitude, now.lag, model.bands_per_step)[0]
 
     def through_flux(change: np.ndarray, steady: int) -> np.ndarray:
         ratio = exposure * change / rules.demand.reference
         return score(
-            steady_rates(rules, ratio) if steady else signal(curve.pieces, rates.node_amplitudes(rules.nodes, ratio))
+            steady_rates(rules, ratio) if steady else signal(curve.pieces, node_amplitudes(rules.nodes, ratio))
         )
 
     found = {}

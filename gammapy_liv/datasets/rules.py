@@ -1,40 +1,16 @@
 """The quadrature of one dataset: which true energies stand for each event, and for the normalisation."""
 
 import copy
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from gammapy_liv.datasets.data import Data, Run
+from gammapy_liv.datasets.demand import Demand
 from gammapy_liv.errors import check_size
+from gammapy_liv.likelihood.pieces import Pieces
 from gammapy_liv.likelihood.quadrature import event_rules, lattice_rule
-from gammapy_liv.likelihood.rates import Nodes, Pieces, backward, forward, make_points
-
-
-class Grid(NamedTuple):
-    """What a grid in place of the events must be good for."""
-
-    time_scale: float
-    tolerance: float  # of the signal's log density
-    contrast: float  # the signal's peak over the background, at the energy where that is highest
-    smooth: bool  # whether the integrand has no kinks in true energy
-    on_mesh: bool  # whether `likelihood.shifts` can take the template
-
-
-@dataclass(frozen=True)
-class Demand:
-    """What a quadrature must be good for."""
-
-    order: float
-    sharpness: float  # |lag| over the template's time scale, in TeV^-n
-    reference: np.ndarray  # on the lattice: a spectrum close to the model's, which goes into the weights
-    slack: np.ndarray  # how far the model's index may be from the reference's
-    tolerance: float  # relative error of an event's density
-    widest: float = np.inf  # ln E spanned by one Gauss rule
-    norm_widest: float = np.inf  # the same in the normalisation, whose errors do not average out
-    grid: Grid | None = None
-    zero_power: float = 0.0  # the E^n that has no delay
+from gammapy_liv.likelihood.rates import Nodes, backward, forward, make_points
 
 
 class Rules:

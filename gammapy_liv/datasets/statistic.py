@@ -27,7 +27,8 @@ from gammapy_liv.datasets.rules import Rules
 from gammapy_liv.likelihood import rates
 from gammapy_liv.likelihood.background import profile_rates
 from gammapy_liv.likelihood.bands import band_gradient
-from gammapy_liv.likelihood.spectra import proportion
+from gammapy_liv.likelihood.pieces import table_gradient
+from gammapy_liv.likelihood.spectra import node_amplitudes, proportion, spectrum_gradient
 
 # The density of an event that the model cannot produce; far below any that it can.
 FLOOR = 1e-150
@@ -64,7 +65,7 @@ def steady_rates(rules: Rules, ratio: np.ndarray) -> np.ndarray:
     """At each event, the rate from a steady spectrum given over the reference."""
     # It often changes in nothing but its level.
     factor = proportion(ratio, rules.steady[0]) if rules.steady else np.nan
-    return factor * rules.steady[1] if isfinite(factor) else rules.constant(rates.node_amplitudes(rules.nodes, ratio))
+    return factor * rules.steady[1] if isfinite(factor) else rules.constant(node_amplitudes(rules.nodes, ratio))
 
 
 def evaluate(model: Components, rules: Rules, values: np.ndarray) -> Rates:
@@ -72,7 +73,7 @@ def evaluate(model: Components, rules: Rules, values: np.ndarray) -> Rates:
     curve, reference = model.light_curve(values, lag), rules.demand.reference
     fluxes = [model.flux(values, steady) for steady in ([False, True] if model.spectra[True] else [False])]
     ratio = fluxes[0][0] / reference
-    amplitude, norm_amplitude = (rates.node_amplitudes(nodes, ratio) for nodes in (rules.nodes, rules.norm_nodes))
+    amplitude, norm_amplitude = (node_amplitudes(nodes, ratio) for nodes in (rules.nodes, rules.norm_nodes))
     signal = rules.forward(curve.pieces, amplitude, lag, model.bands_per_step)
     edges = rates.forward(curve.pieces, rules.norm_nodes, rules.norm_points, norm_amplitude, lag, model.bands_per_step)
     totals = [sum_edges(rules, edge) for edge in edges]
@@ -98,9 +99,7 @@ def _extended(now: Rates, rules: Rules, with_hadrons: bool) -> None:
         ratio = now.fluxes[1][0] / rules.demand.reference
         now.steady = steady_rates(rules, ratio)
         rules.steady = rules.steady or (ratio, now.steady)
-        now.total_steady = float(
-            rates.node_amplitudes(rules.norm_nodes, ratio) @ rules.norm_length[rules.norm_node_row]
-        )
+        now.total_steady = float(node_amplitudes(rules.norm_nodes, ratio) @ rules.norm_length[rules.norm_node_row])
     photons = now.signal + now.steady
     photons *= exposure
     now.density = np.maximum(photons, FLOOR, out=photons)
@@ -208,8 +207,8 @@ def gradient(model: Components, rules: Rules, now: Rates, free: np.ndarray) -> n
     for (flux, parts), sums, is_wanted in zip(now.fluxes, by_amplitude, wanted, strict=False):
         if is_wanted:
             by_flux = np.zeros(flux.size)
-            rates.spectrum_gradient(rules.nodes, sums[0], by_flux)
-            rates.spectrum_gradient(rules.norm_nodes, sums[1], by_flux)
+            spectrum_gradient(rules.nodes, sums[0], by_flux)
+            spectrum_gradient(rules.norm_nodes, sums[1], by_flux)
             by_flux /= rules.demand.reference
             for own, jacobian in parts:
                 out[own] = jacobian @ by_flux
@@ -252,7 +251,7 @@ def _through_template(
         sums,
     )
     if free[HARDENING] or free[model.template].any():
-        by_table = rates.table_gradient(pieces, sums)
+        by_table = table_gradient(pieces, sums)
         if curve.bands is not None:
             by_table, by_power = band_gradient(by_table, curve.shape.table, *curve.bands)
             out[HARDENING] = by_power @ model.power_by_hardening(curve.bands)

@@ -9,8 +9,8 @@ from gammapy_liv.estimators.estimate import SourceEstimate
 from gammapy_liv.estimators.goodness import goodness_of_fit, variability
 from gammapy_liv.estimators.influence import influence
 from gammapy_liv.estimators.profile import WILKS
+from gammapy_liv.estimators.profiler import Profiler
 from gammapy_liv.estimators.result import JOINT, LIVResult
-from gammapy_liv.estimators.scan import Profiler
 from gammapy_liv.estimators.sources import Source
 
 # About three standard deviations, so that sound data seldom draw a warning.

@@ -21,8 +21,8 @@ from gammapy_liv.estimators.calibration import TOY_COLUMNS, LIVCalibration
 from gammapy_liv.estimators.estimate import read_numbers
 from gammapy_liv.estimators.joint import TOY_PRECISION, Study
 from gammapy_liv.estimators.profile import WILKS
+from gammapy_liv.estimators.profiler import LOOSE
 from gammapy_liv.estimators.result import JOINT
-from gammapy_liv.estimators.scan import LOOSE
 from gammapy_liv.estimators.sources import Source, datasets_of, prepare_sources, scales
 from gammapy_liv.estimators.toys import Checkpoint, check_seed, check_toys, run_tasks
 from gammapy_liv.fitting.objective import Select, likelihood_term

@@ -8,7 +8,8 @@ import numpy as np
 
 from gammapy_liv.estimators.joint import Study
 from gammapy_liv.estimators.profile import WILKS
-from gammapy_liv.estimators.scan import Profiler, scan
+from gammapy_liv.estimators.profiler import Profiler
+from gammapy_liv.estimators.scan import scan
 from gammapy_liv.estimators.sources import Source, datasets_of
 from gammapy_liv.fitting.objective import Select, likelihood_term
 from gammapy_liv.models.linking import unique_models

@@ -6,7 +6,7 @@ from scipy.stats import chi2, norm
 from gammapy_liv.datasets.components import EXPOSURE, HARDENING, LAMBDA, NORM
 from gammapy_liv.datasets.evaluator import Evaluator
 from gammapy_liv.datasets.prediction import energy_bands, predict
-from gammapy_liv.estimators.scan import Profiler
+from gammapy_liv.estimators.profiler import Profiler
 from gammapy_liv.fitting.newton import Minimum
 from gammapy_liv.fitting.steps import solve
 from gammapy_liv.fitting.terms import RoughnessTerm

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gammapy_liv.estimators.scan import Profiler
+from gammapy_liv.estimators.profiler import Profiler
 from gammapy_liv.fitting.newton import Minimum
 
 

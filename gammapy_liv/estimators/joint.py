@@ -7,7 +7,8 @@ import numpy as np
 from gammapy.modeling import Parameter
 
 from gammapy_liv.estimators.profile import WILKS, Profile
-from gammapy_liv.estimators.scan import LOOSE, Profiler, polish, scan
+from gammapy_liv.estimators.profiler import LOOSE, Profiler
+from gammapy_liv.estimators.scan import polish, scan
 from gammapy_liv.estimators.smoothing import automatic_penalties, tune
 from gammapy_liv.estimators.sources import Source, datasets_of, find_groups, nuisances
 from gammapy_liv.fitting.newton import TOLERANCE, minimise

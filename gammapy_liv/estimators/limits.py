@@ -19,9 +19,10 @@ from gammapy_liv.estimators.fits import DEPTH, SURVEY, ProfileTask
 from gammapy_liv.estimators.intrinsic import check_intrinsic, with_intrinsic_lags
 from gammapy_liv.estimators.joint import SHALLOW, Study
 from gammapy_liv.estimators.profile import WILKS, Profile
+from gammapy_liv.estimators.profiler import Profiler
 from gammapy_liv.estimators.resampling import ResampleTask, critical_rises, null_rises
 from gammapy_liv.estimators.result import JOINT, LIVResult, Part
-from gammapy_liv.estimators.scan import Profiler, polish, scan
+from gammapy_liv.estimators.scan import polish, scan
 from gammapy_liv.estimators.sources import Source, find_groups, prepare_sources, scales
 from gammapy_liv.estimators.toys import check_seed, run_tasks
 from gammapy_liv.fitting.objective import Select

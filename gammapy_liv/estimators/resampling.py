@@ -8,7 +8,8 @@ import numpy as np
 from gammapy_liv.estimators.fits import DEPTH
 from gammapy_liv.estimators.joint import SHALLOW
 from gammapy_liv.estimators.profile import LEVELS, WILKS, Profile
-from gammapy_liv.estimators.scan import LOOSE, Profiler, scan
+from gammapy_liv.estimators.profiler import LOOSE, Profiler
+from gammapy_liv.estimators.scan import scan
 from gammapy_liv.estimators.shuffling import Redrawer, Shuffler
 from gammapy_liv.fitting.newton import Minimum
 from gammapy_liv.fitting.objective import Objective

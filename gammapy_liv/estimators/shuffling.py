@@ -15,6 +15,7 @@ from gammapy_liv.datasets.data import Events
 from gammapy_liv.datasets.evaluator import Evaluator
 from gammapy_liv.estimators.joint import TOY_PRECISION
 from gammapy_liv.likelihood import rates
+from gammapy_liv.likelihood.pieces import make_pieces
 from gammapy_liv.likelihood.sampling import shuffle_times
 from gammapy_liv.models.delay import LEAST_POWER
 
@@ -72,7 +73,7 @@ class Shuffler:
         self.energies = _describe(model, values, now.cell_rate)
         delay = now.lag * self.energies.lever
         value, slope = now.curve.shape.table
-        plain = rates.make_pieces(now.curve.breaks, value, slope, data.span, model.curve.periodic)
+        plain = make_pieces(now.curve.breaks, value, slope, data.span, model.curve.periodic)
         self.log_flux = np.log(np.maximum(rates.evaluate(plain, data.time - delay), 1e-30))
         self.time = np.empty(delay.size)
         ends = np.searchsorted(data.events.run, np.arange(len(data.runs) + 1))

@@ -3,7 +3,8 @@
 import numpy as np
 
 from gammapy_liv.likelihood.jit import kernel
-from gammapy_liv.likelihood.rates import Nodes, Pieces, Points
+from gammapy_liv.likelihood.pieces import Pieces
+from gammapy_liv.likelihood.rates import Nodes, Points
 
 
 @kernel

@@ -1,7 +1,5 @@
 """The delayed template summed over true-energy nodes, and the derivatives of that sum.
 
-A template is a table of values and slopes at rising break points, joined by cubics and constant beyond
-its ends. Where the spectrum follows the flux there is one such table for each of several energy bands.
 A *row* is the set of nodes for one measured energy; a *point* is a row at a time.
 """
 
@@ -10,25 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gammapy_liv.likelihood.jit import inline, kernel
+from gammapy_liv.likelihood.pieces import Pieces
 
 # Unsigned indices spare the hot loops numba's test for a negative index.
 _index, _ZERO, _ONE = np.uint64, np.uint64(0), np.uint64(1)
 Cubic = tuple[float, float, float, float]
-
-
-class Pieces(NamedTuple):
-    """A template table, ready to evaluate. Piece m ends at break m; the first and last are constant."""
-
-    start: np.ndarray
-    inverse_width: np.ndarray
-    width: np.ndarray
-    cubic: np.ndarray  # (band, piece, power of the position within the piece)
-    integral: np.ndarray  # (band, piece): from the anchor to the start of the piece
-    lookup: np.ndarray  # first piece of each of many equal cells, which spares a search
-    low: float
-    cells_per_unit: float
-    anchor: int
-    periodic: bool
 
 
 class Nodes(NamedTuple):
@@ -55,53 +39,6 @@ def make_points(nodes: Nodes, time: np.ndarray, row: np.ndarray, integrate: bool
     time, row = np.ascontiguousarray(time, float), np.ascontiguousarray(row, np.uint32)
     size = int(np.diff(nodes.first)[row].sum())
     return Points(time, row, np.zeros(size, np.uint32), np.zeros(size), np.zeros(size), integrate)
-
-
-@kernel
-def _tabulate(breaks: np.ndarray, value: np.ndarray, slope: np.ndarray, low: float, high: float, cells: int) -> tuple:
-    bands, size = value.shape
-    start, width = np.empty(size + 1), np.ones(size + 1)
-    cubic, integral = np.zeros((bands, size + 1, 4)), np.zeros((bands, size + 1))
-    start[0] = breaks[0]
-    start[1:] = breaks
-    width[1:size] = breaks[1:] - breaks[:-1]
-    # Integrals run outwards from the data, so that large values far away cost no precision.
-    anchor = max(int(np.searchsorted(breaks, low, side="right")), 1)
-    for b in range(bands):
-        cubic[b, 0, 0], cubic[b, size, 0] = value[b, 0], value[b, -1]
-        for m in range(1, size):
-            rise = value[b, m] - value[b, m - 1]
-            left, right = slope[b, m - 1] * width[m], slope[b, m] * width[m]
-            cubic[b, m, 0], cubic[b, m, 1] = value[b, m - 1], left
-            cubic[b, m, 2], cubic[b, m, 3] = 3 * rise - 2 * left - right, left + right - 2 * rise
-            area = width[m] * (value[b, m - 1] + rise / 2 + (left - right) / 12)
-            if m >= anchor:
-                integral[b, m + 1] = integral[b, m] + area
-            else:
-                integral[b, m] = -area
-        for m in range(anchor - 2, -1, -1):
-            integral[b, m] += integral[b, m + 1]
-    lookup = np.empty(cells + 1, np.uint32)
-    done = 0
-    for m in range(size):
-        position = np.ceil((breaks[m] - low) * cells / (high - low))
-        reached = int(min(position, cells)) if position > done else done
-        lookup[done:reached] = m
-        done = reached
-    lookup[done:] = size
-    lookup[0], lookup[cells] = 0, size
-    return start, 1 / width, width, cubic, integral, lookup, low, cells / (high - low), anchor
-
-
-def make_pieces(
-    breaks: np.ndarray, value: np.ndarray, slope: np.ndarray, span: tuple[float, float], periodic: bool
-) -> Pieces:
-    """`span` is where most evaluations fall. A periodic table runs from 0 to 1."""
-    low, high = (0.0, 1.0) if periodic else span
-    # A pulse crowds its breaks into a small part of the rotation.
-    cells = min(breaks.size * (64 if periodic else 8), 1 << 18)
-    arrays = _tabulate(breaks, np.atleast_2d(value), np.atleast_2d(slope), float(low), float(high), cells)
-    return Pieces._make((*arrays, periodic))
 
 
 @inline
@@ -166,32 +103,6 @@ def _deposit(moments: np.ndarray, b: int, m: int, terms: Cubic, weight: float) -
     moments[b, m, 1] += weight * terms[1]
     moments[b, m, 2] += weight * terms[2]
     moments[b, m, 3] += weight * terms[3]
-
-
-@kernel
-def node_amplitudes(nodes: Nodes, spectrum: np.ndarray) -> np.ndarray:
-    """Each node's weight times the spectrum, which is interpolated on its lattice by a parabola."""
-    _, position, _, weights = nodes
-    out = np.empty(weights.size)
-    for k in range(out.size):
-        j = _index(min(max(position[k] + 0.5, 1.0), spectrum.size - 2.0))
-        s = position[k] - j
-        below, here, above = spectrum[j - _ONE], spectrum[j], spectrum[j + _ONE]
-        out[k] = weights[k] * (here + 0.5 * s * (above - below + s * (above + below - 2 * here)))
-    return out
-
-
-@kernel
-def spectrum_gradient(nodes: Nodes, by_amplitude: np.ndarray, out: np.ndarray) -> None:
-    """The transpose of `node_amplitudes`, added to `out`."""
-    _, position, _, weights = nodes
-    for k in range(by_amplitude.size):
-        j = _index(min(max(position[k] + 0.5, 1.0), out.size - 2.0))
-        s = position[k] - j
-        weight = weights[k] * by_amplitude[k]
-        out[j - _ONE] += 0.5 * weight * s * (s - 1)
-        out[j] += weight * (1 - s * s)
-        out[j + _ONE] += 0.5 * weight * s * (s + 1)
 
 
 @inline
@@ -337,33 +248,6 @@ def sample_backward(pieces: Pieces, time: np.ndarray, by_sample: np.ndarray, by_
         m, s = _in_rotation(pieces.start, pieces.inverse_width, pieces.lookup, pieces.cells_per_unit, time[i, j])
         a, b = by_sample[i, 0, j], by_sample[i, 1, j] * pieces.inverse_width[m]
         _deposit(by_table, 0, m, (a, a * s + b, s * (a * s + 2 * b), s * s * (a * s + 3 * b)), 1.0)
-
-
-@kernel
-def table_gradient(pieces: Pieces, by_table: np.ndarray) -> np.ndarray:
-    """Derivatives by the values and slopes at the breaks, as (band, 2, break), from `backward`'s sums."""
-    bands, size = by_table.shape[0], by_table.shape[1] - 1
-    out, by_area = np.zeros((bands, 2, size)), np.zeros(size + 1)
-    for b in range(bands):
-        running = 0.0
-        for m in range(size - 1, pieces.anchor - 1, -1):
-            running += by_table[b, m + 1, 4]
-            by_area[m] = running
-        running = by_table[b, 0, 4]
-        for m in range(1, pieces.anchor):
-            running += by_table[b, m, 4]
-            by_area[m] = -running
-        out[b, 0, 0] += by_table[b, 0, 0]
-        out[b, 0, -1] += by_table[b, size, 0]
-        for m in range(1, size):
-            width = pieces.width[m]
-            area = by_area[m] * width
-            by_rise = 3 * by_table[b, m, 2] - 2 * by_table[b, m, 3] + area / 2
-            out[b, 0, m - 1] += by_table[b, m, 0] + area - by_rise
-            out[b, 0, m] += by_rise
-            out[b, 1, m - 1] += width * (by_table[b, m, 1] - 2 * by_table[b, m, 2] + by_table[b, m, 3] + area / 12)
-            out[b, 1, m] += width * (by_table[b, m, 3] - by_table[b, m, 2] - area / 12)
-    return out
 
 
 @kernel

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gammapy_liv.likelihood.jit import kernel
-from gammapy_liv.likelihood.rates import Pieces
+from gammapy_liv.likelihood.pieces import Pieces
 
 
 @kernel

@@ -1,8 +1,37 @@
-"""Small steps on a spectrum's lattice, which numpy would spend more time calling than doing."""
+"""A spectrum on its lattice in ln E, and at the quadrature's nodes."""
 
 import numpy as np
 
 from gammapy_liv.likelihood.jit import kernel
+from gammapy_liv.likelihood.rates import Nodes
+
+_index, _ONE = np.uint64, np.uint64(1)
+
+
+@kernel
+def node_amplitudes(nodes: Nodes, spectrum: np.ndarray) -> np.ndarray:
+    """Each node's weight times the spectrum, which is interpolated on its lattice by a parabola."""
+    _, position, _, weights = nodes
+    out = np.empty(weights.size)
+    for k in range(out.size):
+        j = _index(min(max(position[k] + 0.5, 1.0), spectrum.size - 2.0))
+        s = position[k] - j
+        below, here, above = spectrum[j - _ONE], spectrum[j], spectrum[j + _ONE]
+        out[k] = weights[k] * (here + 0.5 * s * (above - below + s * (above + below - 2 * here)))
+    return out
+
+
+@kernel
+def spectrum_gradient(nodes: Nodes, by_amplitude: np.ndarray, out: np.ndarray) -> None:
+    """The transpose of `node_amplitudes`, added to `out`."""
+    _, position, _, weights = nodes
+    for k in range(by_amplitude.size):
+        j = _index(min(max(position[k] + 0.5, 1.0), out.size - 2.0))
+        s = position[k] - j
+        weight = weights[k] * by_amplitude[k]
+        out[j - _ONE] += 0.5 * weight * s * (s - 1)
+        out[j] += weight * (1 - s * s)
+        out[j + _ONE] += 0.5 * weight * s * (s + 1)
 
 
 @kernel

@@ -7,7 +7,7 @@ import scipy.sparse
 from astropy.time import Time
 from gammapy.modeling import Parameter
 
-from gammapy_liv.likelihood.rates import Pieces, make_pieces
+from gammapy_liv.likelihood.pieces import Pieces, make_pieces
 from gammapy_liv.models.parameter import get_value
 
 Span = tuple[float, float]

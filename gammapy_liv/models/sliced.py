@@ -9,7 +9,8 @@ from gammapy.data import GTI
 from gammapy.modeling.models import SPECTRAL_MODEL_REGISTRY, Models, SkyModel, SpectralModel
 
 from gammapy_liv.errors import LIVInputError
-from gammapy_liv.likelihood.rates import evaluate, make_pieces
+from gammapy_liv.likelihood.pieces import make_pieces
+from gammapy_liv.likelihood.rates import evaluate
 from gammapy_liv.models.base import LIVModel
 from gammapy_liv.models.curve import Axis
 from gammapy_liv.models.delay import LEAST_POWER, LIVTemporalModel

@@ -10,6 +10,7 @@ from gammapy_liv.datasets.evaluator import Evaluator
 from gammapy_liv.datasets.hadrons import Cells
 from gammapy_liv.errors import check_size
 from gammapy_liv.likelihood import rates
+from gammapy_liv.likelihood.pieces import Pieces
 from gammapy_liv.likelihood.sampling import invert_dispersion, invert_integral
 
 
@@ -44,14 +45,14 @@ def _band_weights(position: np.ndarray, banded: bool) -> tuple[np.ndarray, np.nd
     return band, 1 - np.abs(position[:, np.newaxis] - band)
 
 
-def _areas(pieces: rates.Pieces, intervals: np.ndarray, delay: np.ndarray, band: np.ndarray) -> np.ndarray:
+def _areas(pieces: Pieces, intervals: np.ndarray, delay: np.ndarray, band: np.ndarray) -> np.ndarray:
     """The delayed template's integral, as (delay, band, interval)."""
     edges = intervals - delay[:, np.newaxis, np.newaxis, np.newaxis] + np.zeros((*band.shape, 1, 1))
     return np.maximum(np.diff(rates.evaluate(pieces, edges, True, band[..., np.newaxis, np.newaxis]))[..., 0], 0)
 
 
 def _delayed_times(
-    pieces: rates.Pieces, bounds: np.ndarray, delay: np.ndarray, band: np.ndarray, rng: np.random.Generator
+    pieces: Pieces, bounds: np.ndarray, delay: np.ndarray, band: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
     start, stop = rates.evaluate(pieces, bounds - delay[:, np.newaxis], True, band[:, np.newaxis]).T
     emitted = invert_integral(pieces, band, start + (stop - start) * rng.random(delay.size))

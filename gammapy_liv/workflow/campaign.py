@@ -18,7 +18,7 @@ from gammapy_liv.estimators.experiment import (
     toy_table,
 )
 from gammapy_liv.estimators.joint import TOY_PRECISION, Study
-from gammapy_liv.estimators.scan import LOOSE
+from gammapy_liv.estimators.profiler import LOOSE
 from gammapy_liv.estimators.sources import Source, datasets_of, prepare_sources, scales
 from gammapy_liv.estimators.toys import Checkpoint, run_tasks
 from gammapy_liv.fitting.objective import likelihood_term

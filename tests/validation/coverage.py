@@ -15,8 +15,9 @@ from gammapy_liv.estimators.calibration import scatter
 from gammapy_liv.estimators.fits import DEPTH
 from gammapy_liv.estimators.joint import SHALLOW, TOY_PRECISION, Study
 from gammapy_liv.estimators.profile import WILKS
+from gammapy_liv.estimators.profiler import LOOSE
 from gammapy_liv.estimators.resampling import ResampleTask, critical_rises, null_rises
-from gammapy_liv.estimators.scan import LOOSE, scan
+from gammapy_liv.estimators.scan import scan
 from gammapy_liv.estimators.sources import prepare_sources
 from gammapy_liv.estimators.toys import Checkpoint, open_executor, run_tasks
 from gammapy_liv.fitting.objective import likelihood_term
