@@ -4,8 +4,10 @@ They stand outside the package, because importing that imports gammapy, and `--h
 """
 
 import argparse
+import re
 import sys
 from collections.abc import Sequence
+from decimal import Decimal
 
 
 def _add_output(parser: argparse.ArgumentParser, default: str) -> None:
@@ -88,9 +90,14 @@ def make_parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _without_exponent(word: str) -> str:
+    """argparse would take -1e3 for a flag."""
+    return f"{Decimal(word):f}" if re.fullmatch(r"-(\d+\.?\d*|\.\d+)[eE][-+]?\d{1,3}", word) else word
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = make_parser()
-    options = parser.parse_args(arguments)
+    options = parser.parse_args([_without_exponent(w) for w in (sys.argv[1:] if arguments is None else arguments)])
     if options.version:
         from importlib.metadata import version
 

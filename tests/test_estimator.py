@@ -8,8 +8,12 @@ from astropy.table import Table
 from gammapy.modeling.models import PowerLawSpectralModel
 
 import gammapy_liv as liv
-from gammapy_liv.estimators import scan
+from gammapy_liv.estimators import profiler
+from gammapy_liv.estimators.joint import Study
 from gammapy_liv.estimators.profile import Profile
+from gammapy_liv.estimators.resampling import ResampleTask
+from gammapy_liv.estimators.scan import scan
+from gammapy_liv.estimators.sources import prepare_sources
 from gammapy_liv.models.parameter import constrain
 from tests import generator, samples
 
@@ -54,8 +58,10 @@ def test_an_open_interval_is_no_limit():
 
 
 def test_a_failed_fit_is_no_limit(monkeypatch):
-    minimise = scan.minimise
-    monkeypatch.setattr(scan, "minimise", lambda *args, **options: minimise(*args, **options)._replace(converged=False))
+    minimise = profiler.minimise
+    monkeypatch.setattr(
+        profiler, "minimise", lambda *args, **options: minimise(*args, **options)._replace(converged=False)
+    )
     result = liv.LIVLimitEstimator().run(samples.flare(count=100))
     assert result.best is None and result.e_qg_subluminal is None
     assert warned(result, "did not converge") and "fit failed" in str(result)
@@ -137,6 +143,20 @@ def test_a_learned_template_is_calibrated_reproducibly():
     assert first.to_dict() == same.to_dict()
     assert first.rises != other.rises
     assert warned(liv.LIVLimitEstimator(intervals="wilks").run(spline_sources()), "too narrow")
+
+
+def test_resamples_lose_the_lags_at_both_ends_of_the_interval():
+    lag = 150 * liv.kappa(0.1)
+    table = samples.photon_table(lag=lag, curve=samples.pulse(400, 30))
+    dataset = samples.attach(samples.from_table(table), liv.GaussianTemplate("400 s", "30 s"))
+    (fit,) = Study().profilers(prepare_sources([dataset]))
+    ends = scan([fit], 9).interval(3.84)
+    time, energy, task = np.array(table["time"]), np.array(table["energy"]), ResampleTask([fit], 1)
+    for end, resampler in zip(ends, task.resamplers[0], strict=True):
+        emitted = time - end * liv.kappa(0.1) * (energy - np.median(energy))
+        drawn = resampler.draw(np.random.default_rng(0)).evaluators[0].data.events
+        assert np.sort(drawn.time) == pytest.approx(np.sort(emitted), abs=0.02)
+        assert abs(np.corrcoef(drawn.time, drawn.energy)[0, 1]) < 0.1 < np.corrcoef(time, energy)[0, 1]
 
 
 def test_the_budget_of_a_scale_error_has_a_closed_form():

@@ -12,14 +12,16 @@ from gammapy.modeling.models import (
     SkyModel,
     SmoothBrokenPowerLawSpectralModel,
 )
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy.integrate import trapezoid
 from scipy.optimize import minimize_scalar
 from scipy.special import ndtr
 
 import gammapy_liv as liv
-from gammapy_liv.estimators.joint import TOY_PRECISION
 from gammapy_liv.fitting.fit import make_objective
 from gammapy_liv.fitting.objective import likelihood_term
+from gammapy_liv.likelihood import rates
 from gammapy_liv.makers.window import Window
 from tests import generator, samples
 
@@ -207,43 +209,16 @@ def test_a_pulsar_wraps_around():
     assert compare(dataset, expected) == pytest.approx(0, abs=0.05)
 
 
-def test_bins_follow_the_unbinned_likelihood():
-    dataset = pulsar(150_000)[0]
-    terms, stats = [likelihood_term(dataset), likelihood_term(dataset, binned=False)], []
-    values = np.tile(terms[0].model.values(), (5, 1))
-    values[:, 0] = np.linspace(-700, 700, 5)
-    for term in terms:
-        term.prepare(values[0])
-        stats.append(np.array([term.rates(row).stat for row in values]))
-    assert terms[0].rules.events.time.size < dataset.n_events / 10
-    assert np.ptp(stats[1]) > 25
-    assert stats[0] - stats[0][2] == pytest.approx(stats[1] - stats[1][2], abs=0.01)
-
-
-def test_the_bins_of_toys_do_not_bias_a_bright_flare():
-    template = liv.AsymmetricGaussianTemplate("500 s", "20 s", "150 s") + liv.GaussianTemplate("300 s", "40 s")
-    dataset = samples.flare(template=template, spectrum=PowerLawSpectralModel(index=3, amplitude="3e-8 cm-2 s-1 TeV-1"))
-    dataset.fake(0)
-    found = []
-    for term in (likelihood_term(dataset, TOY_PRECISION), likelihood_term(dataset, binned=False)):
-        values = term.model.values()
-        free = np.arange(values.size) == 0
-        slope = term.value_and_gradient(values, free)[1][0]
-        found.append((slope, term.rules.events.time.size))
-    error = np.sqrt(2 * term.information(values, free)[0, 0])
-    assert found[0][1] < found[1][1] / 2 and abs(found[0][0] - found[1][0]) < 0.01 * error
-
-
 def test_an_energy_scale_that_moves_the_kinks_of_an_absorption_table(data):
     ebl = EBLAbsorptionNormSpectralModel.read(data("ebl/ebl_dominguez11.fits.gz"), redshift=0.1)
     spectrum = PowerLawSpectralModel(amplitude="3e-9 cm-2 s-1 TeV-1") * ebl
     dataset = samples.flare(spectrum=spectrum, more=[liv.EnergyScaleModel()])
     scale, time, energy = dataset.models[1].scale, *(np.array(dataset.events[key]) for key in ("time", "energy"))
     scale.frozen, errors = False, []
-    fast, given = likelihood_term(dataset), (time, log_normal(energy), accepted(*samples.ENERGIES))
+    fast, events = likelihood_term(dataset), (time, log_normal(energy), accepted(*samples.ENERGIES))
     for scale.value in (1.0, 0.87, 0.95, 1.06, 1.15):
         rate = 1e9 * scale.value * spectrum(scale.value * TRUE * u.TeV).value
-        expected = brute_force(*given, rate, gaussian(490, 70), samples.WINDOW, 0 * TRUE)
+        expected = brute_force(*events, rate, gaussian(490, 70), samples.WINDOW, 0 * TRUE)
         errors.append([fast.rates(fast.model.values()).stat - expected, dataset.stat_sum() - expected])
     assert np.ptp(errors, axis=0) == pytest.approx([0, 0], abs=0.02)
 
@@ -315,9 +290,28 @@ def _pulsar(data):
     return dataset
 
 
-@pytest.mark.parametrize("make", [_everything, _conditional, _absorbed, _gammapy_template, _off_events, _pulsar])
+def _steep(data):
+    spline = liv.SplineTemplate(np.linspace(100, 900, 9) * u.s, np.exp([-9, -7, -6, -1, 0, -2, -8, -5, -9]))
+    return samples.flare(count=300, template=spline, hardening=0.4)
+
+
+@given(st.lists(st.floats(-12, 0), min_size=9, max_size=9), st.floats(-1, 1))
+def test_a_spline_raised_to_a_power_stays_positive(logs, hardening):
+    spline = liv.SplineTemplate(np.linspace(100, 900, 9) * u.s, np.exp(logs))
+    model = samples.flare(count=30, template=spline, hardening=hardening or 0.5)._components()
+    pieces = model.light_curve(model.values(), 0.0).pieces
+    time, band = np.meshgrid(np.linspace(0, 1000, 801), np.arange(len(pieces.cubic)))
+    assert rates.evaluate(pieces, time, band=band).min() > 0
+
+
+@pytest.mark.parametrize(
+    "make", [_everything, _conditional, _absorbed, _gammapy_template, _off_events, _pulsar, _steep]
+)
 def test_gradients_match_differences(make, data):
-    dataset = _free_all(make(data))
+    check_gradient(_free_all(make(data)))
+
+
+def check_gradient(dataset):
     samples.delay(dataset).lambda_liv.value = 2 * samples.delay(dataset).lambda_liv.step
     objective = make_objective([dataset])
     x = objective.start
@@ -326,6 +320,7 @@ def test_gradients_match_differences(make, data):
     differences = [(objective(x + step)[0] - objective(x - step)[0]) / 2e-3 for step in 1e-3 * np.diag(errors)]
     assert np.abs(differences).max() > 0.5
     assert gradient * errors == pytest.approx(differences, rel=2e-3, abs=2e-3)
+    return objective
 
 
 def test_a_nan_parameter_gives_nan():

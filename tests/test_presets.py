@@ -4,7 +4,12 @@ from astropy.io import fits
 from astropy.table import Table
 
 import gammapy_liv as liv
+from gammapy_liv.estimators.experiment import Experiment, fit_toy
+from gammapy_liv.estimators.joint import TOY_PRECISION
+from gammapy_liv.estimators.profiler import LOOSE
 from gammapy_liv.presets.catalogue import preset_settings
+from gammapy_liv.simulation.sampler import draw
+from gammapy_liv.workflow.campaign import PaperTask
 from gammapy_liv_cli import main
 from tests import samples
 from tests.test_report import check_page
@@ -50,6 +55,29 @@ def test_the_papers_other_files(paper):
         assert len(table) == 28 and np.all(table["all"] >= 0.97 * table["template"])
     assert len(list((paper / "figures").glob("*.png"))) == 7
     assert check_page(paper / "report.html").images == 7
+
+
+@pytest.mark.xdist_group("paper")
+def test_the_papers_toys_scatter_around_the_asimov_limits(paper, tmp_path):
+    assert main(["paper", "--toys", "7", "--out", str(tmp_path), "--quiet"]) == 0
+    toys, asimov = (Table.read(folder / "limits.ecsv") for folder in (tmp_path, paper))
+    ratio = (toys["e_qg_subluminal"] / asimov["e_qg_subluminal"]).compressed()
+    assert toys.meta["toys"] == 7 and not toys["n_failed"].any()
+    assert ratio.size > 100 and 0.8 < np.median(ratio) < 1.25 and ratio.std() > 0.03
+    assert check_page(tmp_path / "report.html").images == 7
+
+
+def test_a_toys_second_lag_model():
+    """Its fits start from those of the first, and must end where fits of their own do."""
+    task, found = PaperTask(), []
+    first, second = ([task.sources["Mrk 501", 1, lag_model]] for lag_model in ("jp", "dsr"))
+    experiment, rng = Experiment(first + second), np.random.default_rng(0)
+    events = {d.name: draw(experiment.components[d], rng) for d in first[0].datasets}
+    for before in ([first], []):
+        study = experiment.study({d: events[d.name] for d in experiment.datasets}, TOY_PRECISION, tolerance=LOOSE)
+        found.append([fit_toy(study, sources, None, 0.0) for sources in (*before, second)][-1][:5])
+        assert (study.profilers(second)[0].guide is not None) == bool(before)
+    assert found[0] == pytest.approx(found[1], abs=0.01 * np.ptp(found[1]))
 
 
 def test_presets_have_the_papers_events(ctao):

@@ -218,3 +218,8 @@ def test_run_numbers_with_a_leading_zero_are_decimal(tmp_path):
 def test_help_does_not_import_gammapy():
     code = "import sys, gammapy_liv_cli as c; c.make_parser().format_help(); print({'numpy'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "set()\n"
+
+
+def test_a_negative_lag_may_have_an_exponent(monkeypatch):
+    monkeypatch.setattr("gammapy_liv.cli.execute", lambda options: options.injected)
+    assert main(["calibrate", "config.yaml", "--lambda", "-1e3", "-2.5E-2", "4e1"]) == [-1000, -0.025, 40]

@@ -1,12 +1,16 @@
 """One value and gradient, against one compiled pass that takes a logarithm for each event."""
 
+import cProfile
+import pstats
 import timeit
 from itertools import count
+from pathlib import Path
 
 import numba
 import numpy as np
 
 import gammapy_liv as liv
+from gammapy_liv.datasets.grid import GridRules
 from gammapy_liv.fitting.fit import make_objective
 from gammapy_liv.fitting.threads import one_thread
 from tests import samples
@@ -23,8 +27,18 @@ def log_sum(density):
     return total
 
 
-def best_of(function):
-    return min(timeit.repeat(function, number=1, repeat=40))
+def best_of(*functions):
+    """Taken in turn, so that each meets the machine's quiet moments."""
+    return np.min([[timeit.timeit(function, number=1) for function in functions] for _ in range(200)], axis=0)
+
+
+def shares(function):
+    """Each function's own part of the time."""
+    with cProfile.Profile() as profile:
+        timeit.timeit(function, number=500)
+    stats = pstats.Stats(profile)
+    rows = sorted(((row[2], Path(file).stem, name) for (file, _, name), row in stats.stats.items()), reverse=True)
+    return ", ".join(f"{file}.{name} {seconds / stats.total_tt:.0%}" for seconds, file, name in rows[:14])
 
 
 def row(name, datasets):
@@ -33,16 +47,23 @@ def row(name, datasets):
     objective, calls = make_objective(datasets), count()
     x, density = objective.start, np.random.default_rng(0).random(sum(d.n_events for d in datasets))
     objective.prepare(x)
-    # New values for each call, so that nothing is remembered.
-    ours, floor = best_of(lambda: objective(x * (1 + 1e-12 * next(calls)))), best_of(lambda: log_sum(density))
-    nodes = sum(term.rules.points.piece.size for term in objective.evaluators) / density.size
-    print(f"| {name} | {density.size:,} | {x.size} | {nodes:.2g} | {ours * 1e3:.2f} | {ours / floor:.1f} |", flush=True)
+
+    def call():
+        """With new values, so that nothing is remembered."""
+        return objective(x * (1 + 1e-12 * next(calls)))
+
+    ours, floor = best_of(call, lambda: log_sum(density))
+    gridded = sum(term.data.n_events for term in objective.evaluators if isinstance(term.rules, GridRules))
+    cells = f"{density.size:,} | {gridded / density.size:.0%} | {x.size} | {ours * 1e3:.2f} | {ours / floor:.1f}"
+    print(f"| {name} | {cells} |", flush=True)
+    return call
 
 
 def main(options):
-    print("| data | events | free parameters | true energies per event | ms | over the floor |")
+    print("| data | events | on a grid | free parameters | ms | over the floor |")
     with one_thread():
         row("seven presets", realisation())
         row("a flare with CTAO IRFs", [with_ctao(100_000, 1)])
         row("a flare with a log-normal resolution", [samples.flare(count=10_000)])
-        row("the real night, template: auto", liv.LIVAnalysis(example_config()).datasets)
+        night = row("the real night, template: auto", liv.LIVAnalysis(example_config()).datasets)
+        print(f"The night's profile: {shares(night)}")

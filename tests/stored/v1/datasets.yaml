@@ -10,6 +10,6 @@ datasets:
     filename: pulsar.fits
 metadata:
     creator: Gammapy 2.1
-    date: '2026-12-21T17:23:47.440372'
+    date: '2026-12-21T21:14:10.618477'
     origin: null
-checksum: ac22ce7676241df907d14b7bf0f5991c
+checksum: bbc215636bbe77f0438c80015a2a3d1f

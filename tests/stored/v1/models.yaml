@@ -7,9 +7,9 @@ components:
         type: PowerLawSpectralModel
         parameters:
         -   name: index
-            value: 3.3405148955219004
+            value: 3.340781599629763
         -   name: amplitude
-            value: 1.1563047490576708e-10
+            value: 1.1568944671256638e-10
             unit: TeV-1 s-1 cm-2
         -   name: reference
             value: 1.0
@@ -53,16 +53,16 @@ components:
                     scale: tt
                 parameters:
                 -   name: peak
-                    value: 475.1329011040545
+                    value: 475.2571671995815
                     unit: s
                     frozen: false
                 -   name: rise
-                    value: 53.55629067388675
+                    value: 53.60035733356724
                     unit: s
                     min: 0.6
                     frozen: false
                 -   name: decay
-                    value: 64.5321297037986
+                    value: 64.54528471222967
                     unit: s
                     min: 0.6
                     frozen: false
@@ -93,11 +93,11 @@ components:
                 frozen: false
         parameters:
         -   name: lambda_liv
-            value: 72.93871461617833
+            value: 71.61766029264848
             unit: s / TeV
-            error: 66.87654757133825
+            error: 63.89812846120767
             frozen: false
-            link: lambda_liv@Yzx0Y0-j
+            link: lambda_liv@BzTnoTzf
             n_links: 3
         -   name: redshift
             value: 0.1
@@ -147,7 +147,7 @@ components:
     - flare
     parameters:
     -   name: scale
-        value: 1.0211163407553565
+        value: 1.0215499246994846
         min: 0.05
         frozen: false
         prior:
@@ -250,95 +250,95 @@ components:
                 min: 0.0
                 frozen: true
             -   name: tension
-                value: 0.10836413057183317
+                value: 0.10845540329960876
                 min: 0.0
                 frozen: true
             -   name: log_norm_0
-                value: -5.247720795874454
+                value: -5.244211814951563
                 frozen: false
             -   name: log_norm_1
-                value: -5.248192439495235
+                value: -5.2448370069498225
                 frozen: false
             -   name: log_norm_2
-                value: -5.248919060276032
+                value: -5.2457943323335
                 frozen: false
             -   name: log_norm_3
-                value: -5.249631810351735
+                value: -5.246726826971739
                 frozen: false
             -   name: log_norm_4
-                value: -5.249971862293189
+                value: -5.247191963459821
                 frozen: false
             -   name: log_norm_5
-                value: -5.249518109808742
+                value: -5.246740815614167
                 frozen: false
             -   name: log_norm_6
-                value: -5.247798064781722
+                value: -5.244963554743825
                 frozen: false
             -   name: log_norm_7
-                value: -5.243387047221131
+                value: -5.240583561132372
                 frozen: false
             -   name: log_norm_8
-                value: -5.2029001233999495
+                value: -5.200327301953878
                 frozen: false
             -   name: log_norm_9
-                value: -4.823574442369045
+                value: -4.821236355726518
                 frozen: false
             -   name: log_norm_10
-                value: -3.483566551244022
+                value: -3.481907772259358
                 frozen: false
             -   name: log_norm_11
                 value: 0.5503071405208433
                 frozen: true
             -   name: log_norm_12
-                value: -0.1756422879748549
+                value: -0.1695395948192907
                 frozen: false
             -   name: log_norm_13
-                value: -3.670396407369049
+                value: -3.667762058139352
                 frozen: false
             -   name: log_norm_14
-                value: -4.903088707084677
+                value: -4.900629735575765
                 frozen: false
             -   name: log_norm_15
-                value: -5.259237151149012
+                value: -5.256488472248189
                 frozen: false
             -   name: log_norm_16
-                value: -5.296246072209395
+                value: -5.293229412376636
                 frozen: false
             -   name: log_norm_17
-                value: -5.29924590997526
+                value: -5.296286027684337
                 frozen: false
             -   name: log_norm_18
-                value: -5.2997996873808955
+                value: -5.29713052693385
                 frozen: false
             -   name: log_norm_19
-                value: -5.299300228032521
+                value: -5.29696737899077
                 frozen: false
             -   name: log_norm_20
-                value: -5.298242354268254
+                value: -5.296155880439456
                 frozen: false
             -   name: log_norm_21
-                value: -5.297044379690385
+                value: -5.295072087059374
                 frozen: false
             -   name: log_norm_22
-                value: -5.2960334813525405
+                value: -5.294076907101702
                 frozen: false
             -   name: log_norm_23
-                value: -5.295430200009639
+                value: -5.293455276533257
                 frozen: false
         parameters:
         -   name: lambda_liv
-            value: 72.93871461617833
+            value: 71.61766029264848
             unit: s / TeV
-            error: 66.87654757133825
+            error: 63.89812846120767
             frozen: false
-            link: lambda_liv@Yzx0Y0-j
+            link: lambda_liv@BzTnoTzf
             n_links: 3
         -   name: redshift
             value: 0.3
             min: 0.0003
             frozen: true
         -   name: hardening
-            value: 0.29713802931079975
+            value: 0.29551591013148126
             min: -1.0
             max: 1.0
             frozen: false
@@ -407,11 +407,11 @@ components:
                 frozen: false
         parameters:
         -   name: lambda_liv
-            value: 72.93871461617833
+            value: 71.61766029264848
             unit: s / TeV
-            error: 66.87654757133825
+            error: 63.89812846120767
             frozen: false
-            link: lambda_liv@Yzx0Y0-j
+            link: lambda_liv@BzTnoTzf
             n_links: 3
         -   name: distance
             value: 2.0
@@ -440,6 +440,6 @@ components:
             unit: TeV
 metadata:
     creator: Gammapy 2.1
-    date: '2026-12-21T17:23:47.460650'
+    date: '2026-12-21T21:14:10.671121'
     origin: null
-checksum: fcab9541cdac1dd5c8d39131f6c1a9a2
+checksum: 0a0a5d0783d02b1ea8c70890ea645eb7

@@ -1,0 +1,89 @@
+"""The grid that stands in for background-dominated events, against those events taken one by one."""
+
+from functools import partial
+
+import numpy as np
+import pytest
+from gammapy.modeling.models import PowerLawSpectralModel
+
+import gammapy_liv as liv
+from gammapy_liv.datasets.grid import GridRules, MeshRules
+from gammapy_liv.estimators.joint import TOY_PRECISION
+from gammapy_liv.fitting.objective import likelihood_term
+from tests import samples
+from tests.test_likelihood import _free_all, check_gradient, pulsar
+
+
+def faint_flare(hadrons=600, **options):
+    """An uneven pulse, which a coarse grid would move, under 60,000 hadrons."""
+    template = liv.AsymmetricGaussianTemplate("500 s", "40 s", "120 s")
+    spectrum = PowerLawSpectralModel(index=2.6, amplitude="3e-9 cm-2 s-1 TeV-1")
+    dataset = samples.flare(template=template, spectrum=spectrum, more=[liv.LIVBackgroundModel(hadrons)], **options)
+    dataset.fake(0)
+    return dataset
+
+
+def faint_pulsar():
+    return pulsar(150_000)[0]
+
+
+CASES = [
+    (faint_pulsar, MeshRules),
+    (faint_flare, GridRules),
+    (partial(faint_flare, order=2), GridRules),
+    (partial(faint_flare, hardening=0.1), GridRules),
+]
+
+
+def slope_and_error(term):
+    """Of the statistic in λ, at the models' values."""
+    values = term.model.values()
+    free = np.arange(values.size) == 0
+    return term.value_and_gradient(values, free)[1][0], np.sqrt(2 / term.information(values, free)[0, 0])
+
+
+@pytest.mark.parametrize(("make", "kind"), CASES)
+def test_the_grid_follows_the_unbinned_likelihood(make, kind):
+    dataset = make()
+    terms, stats = [likelihood_term(dataset), likelihood_term(dataset, binned=False)], []
+    values = np.tile(terms[0].model.values(), (5, 1))
+    values[:, 0] = np.linspace(-6, 6, 5) * slope_and_error(terms[1])[1]
+    for term in terms:
+        term.prepare(values[0])
+        stats.append(np.array([term.rates(row).stat for row in values]))
+    assert type(terms[0].rules) is kind
+    assert terms[0].rules.events.time.size < dataset.n_events / (10 if kind is MeshRules else 1)
+    assert np.ptp(stats[1]) > 15
+    assert stats[0] - stats[0][2] == pytest.approx(stats[1] - stats[1][2], abs=0.01)
+
+
+@pytest.mark.parametrize(("make", "kind"), CASES[:2])
+def test_the_grid_of_toys_does_not_move_the_estimate(make, kind):
+    dataset = make()
+    toy = likelihood_term(dataset, TOY_PRECISION)
+    slope, error = slope_and_error(likelihood_term(dataset, binned=False))
+    assert abs(slope_and_error(toy)[0] - slope) * error / 2 < 0.005  # in standard deviations
+    assert type(toy.rules) is kind
+
+
+@pytest.mark.parametrize(("make", "kind"), CASES)
+def test_gradients_on_the_grid(make, kind):
+    dataset = _free_all(make())
+    samples.delay(dataset).hardening.frozen = not samples.delay(dataset).hardening.value
+    assert type(check_gradient(dataset).evaluators[0].rules) is kind
+
+
+def test_a_bright_flare_is_not_binned():
+    term = likelihood_term(faint_flare(hadrons=30))
+    term.prepare(term.model.values())
+    assert term.data.n_events > 5000 and term.rules.events is term.data.events
+
+
+def test_a_lag_that_the_grid_cannot_follow_gains_nothing():
+    """A lag of many rotations leaves a steady source, whatever its value."""
+    term = likelihood_term(faint_pulsar(), TOY_PRECISION)
+    values = term.model.values()
+    best, stats = term.rates(values).stat, []
+    for values[0] in np.geomspace(1e6, 1e8, 7):
+        stats.append(term.rates(values).stat)
+    assert min(stats) > best + 100
