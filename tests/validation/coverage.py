@@ -24,6 +24,9 @@ from gammapy_liv.fitting.objective import likelihood_term
 from tests.validation.families import FAMILIES
 
 SMOOTHINGS = (0.1, 1, 10, 100, 1000, 10000)
+TOYS = 500
+# Pooled thresholds add their own noise, and with 500 toys these two lie within that noise of the goals' edges.
+MORE_TOYS = {"burst": 2000, "pulsar": 2000}
 
 
 def profile(datasets, depth):
@@ -66,9 +69,9 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=["pooled", "scatter", "full"])
     parser.add_argument("--families", nargs="+", default=list(FAMILIES))
-    parser.add_argument("--toys", type=int, default=500)
+    parser.add_argument("--toys", type=int, help="for each row, and for the full path")
     parser.add_argument("--scatter-toys", type=int, default=200)
-    parser.add_argument("--resamples", type=int, default=39, help="for each toy of the full path")
+    parser.add_argument("--resamples", type=int, default=399, help="for each toy of the full path")
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--out", type=Path, default=Path("liv-coverage"), help="finished toys are kept here")
     options, passed = parser.parse_args(), []
@@ -86,8 +89,9 @@ def main():
         if "pooled" in options.parts:
             print("| family | λ | 68% | 95% | Wilks 68% | Wilks 95% | rises | failed |")
             for family in options.families:
+                toys = options.toys or MORE_TOYS.get(family, TOYS)
                 for seed, truth in enumerate((0, FAMILIES[family][1])):
-                    _, rise, null = run(f"{family}-{truth}", seed, options.toys, pooled_toy, family, truth).T
+                    _, rise, null = run(f"{family}-{truth}", seed, toys, pooled_toy, family, truth).T
                     rises = critical_rises(null)
                     wilks = " | ".join(f"{np.mean(rise <= level):.1%}" for level in WILKS)
                     verdict = judge(*(np.mean(rise <= level) for level in rises))
@@ -108,7 +112,8 @@ def main():
                     flush=True,
                 )
         if "full" in options.parts:
-            covered = run(f"burst-full-{options.resamples}", 2, options.toys, full_toy, "burst", options.resamples)
+            toys = options.toys or TOYS
+            covered = run(f"burst-full-{options.resamples}", 2, toys, full_toy, "burst", options.resamples)
             print(f"Full path, bursts, {options.resamples} resamples: {judge(*covered.mean(axis=0))}")
     raise SystemExit(not all(passed))
 
