@@ -2,14 +2,17 @@
 
 from functools import partial
 
+import astropy.units as u
 import numpy as np
 import pytest
-from gammapy.modeling.models import PowerLawSpectralModel
+from gammapy.modeling.models import PowerLawSpectralModel, SkyModel
 
 import gammapy_liv as liv
 from gammapy_liv.datasets.grid import GridRules, MeshRules
 from gammapy_liv.estimators.joint import TOY_PRECISION
 from gammapy_liv.fitting.objective import likelihood_term
+from gammapy_liv.makers.forecast import planned_dataset
+from gammapy_liv.makers.window import Window
 from tests import samples
 from tests.test_likelihood import _free_all, check_gradient, pulsar
 
@@ -71,6 +74,33 @@ def test_gradients_on_the_grid(make, kind):
     dataset = _free_all(make())
     samples.delay(dataset).hardening.frozen = not samples.delay(dataset).hardening.value
     assert type(check_gradient(dataset).evaluators[0].rules) is kind
+
+
+@pytest.mark.parametrize("phases", [(-0.1, 0.1), (-0.15, 0.15), (-0.2, 0.1), (-0.05, 0.1)])
+@pytest.mark.parametrize("width", [0.018, 0.02, 0.022, 0.025])
+def test_a_mesh_through_phase_zero(phases, width):
+    """Some of these have a point that rounds to just below zero."""
+    dataset = planned_dataset("pulsar", Window([0.3, 3] * u.TeV, [0, 1000] * u.s, "30 ms", phases), resolution=0.15)
+    pulsed, steady = PowerLawSpectralModel(index=3), PowerLawSpectralModel(index=2.5)
+    samples.attach(dataset, liv.GaussianTemplate(0.015, width), pulsed, [SkyModel(steady)], distance="2 kpc")
+    for spectrum, count, expected in zip((pulsed, steady), (1600, 38_400), dataset._expected(), strict=False):
+        spectrum.amplitude.value *= count / expected
+    dataset.fake(0)
+    slope, error = slope_and_error(likelihood_term(dataset, binned=False))
+    for term in (likelihood_term(dataset), likelihood_term(dataset, TOY_PRECISION)):
+        assert abs(slope_and_error(term)[0] - slope) * error / 2 < 0.01
+        assert type(term.rules) is MeshRules
+
+
+def test_a_spline_is_binned_only_when_frozen():
+    dataset = faint_flare()
+    spline = liv.SplineTemplate.from_dataset(dataset)
+    samples.attach(dataset, spline, dataset.models[0].spectral_model, [liv.LIVBackgroundModel(600)])
+    for frozen in (False, True):
+        term = likelihood_term(dataset)
+        term.prepare(term.model.values())
+        assert isinstance(term.rules, GridRules) == frozen
+        spline.parameters.freeze_all()
 
 
 def test_a_bright_flare_is_not_binned():

@@ -51,7 +51,9 @@ class Evaluator:
             self._tolerance /= max(model.order, 1.0) ** 4
         self._precision = precision
         self._area = np.zeros(0) if self.data.conditional else self.data.accepted_area.sum(axis=0)
-        self._bin = binned and not strict and suits_a_grid(self.data)
+        # On a grid, each of a spline's many coefficients would cost a whole evaluation in every Hessian.
+        learned = bool(model.smoothings) and not all(p.frozen for p in self.parameters[model.template])
+        self._bin = binned and not strict and not learned and suits_a_grid(self.data)
 
     def time_scale(self, values: np.ndarray) -> float:
         lag = self.model.lag(values)[0]
@@ -73,7 +75,9 @@ class Evaluator:
             return True
         top = self.data.energy_quantiles([0.999])[0]
         sharpness = abs(self.model.lag(values)[0]) / self.time_scale(values)
-        per_step = sharpness * top**self.model.order * self.model.order * self.data.step / (4 if self._bin else 1)
+        grid = self.rules.demand.grid if self.rules else None
+        step = self.data.step / (4 if grid and grid.smooth else 1)
+        per_step = sharpness * top**self.model.order * self.model.order * step
         return bool(per_step < 2 and sharpness <= self._sharpest)
 
     def with_times(self, time: np.ndarray) -> "Evaluator":
@@ -198,7 +202,7 @@ class Evaluator:
         density = self.rates(values).density
         assert self.rules is not None
         scaled = density * (1.0 if self.data.conditional else self.rules.events.energy)
-        return int(np.sum(scaled < 1e-20 * scaled.max()))
+        return int(np.sum((scaled < 1e-20 * scaled.max()) & (self.rules.events.count != 0)))
 
     def shares(self, values: np.ndarray) -> tuple[Events, np.ndarray, np.ndarray]:
         """The events, each one's term of the statistic, and each run's, which includes its expected counts."""

@@ -58,6 +58,7 @@ def _locate(start: np.ndarray, lookup: np.ndarray, cell_position: float, time: f
 @inline
 def _in_rotation(start: np.ndarray, inverse_width: np.ndarray, lookup: np.ndarray, cells: float, time: float) -> Any:
     time -= np.floor(time)
+    time = 0.0 if time == 1 else time  # Just below zero rounds to 1, where the table is flat.
     m = _locate(start, lookup, time * cells, time)
     return m, (time - start[m]) * inverse_width[m]
 
