@@ -32,7 +32,7 @@ from gammapy_liv.workflow.stored import read_stored, write_events, write_models,
 
 def _has_events(dataset: Any) -> bool:
     """Whether it holds measured data, and not a plan or an expectation."""
-    return not isinstance(dataset, LIVDataset) or dataset._data.events.are_photons
+    return not isinstance(dataset, LIVDataset) or (dataset.n_events > 0 and dataset._data.events.are_photons)
 
 
 def _folder(out: str | Path | None, overwrite: bool, *writes: str) -> Any:

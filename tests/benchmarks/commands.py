@@ -28,7 +28,9 @@ def main(options):
         def seconds(command):
             start = time.perf_counter()
             words = [Path(sys.executable).with_name("gammapy-liv"), *command.split()]
-            subprocess.run(words, cwd=folder, check=True, capture_output=True)
+            done = subprocess.run(words, cwd=folder, capture_output=True, text=True, check=False)
+            if done.returncode:
+                sys.exit(f"gammapy-liv {command} failed:\n{done.stderr}")
             return time.perf_counter() - start
 
         seconds("run night.yaml --toys 39 --out first")
