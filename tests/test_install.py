@@ -32,9 +32,9 @@ def test_a_wheel_that_has_nowhere_to_cache(request, tmp_path):
     subprocess.run([sys.executable, "-m", "build", "--wheel", "-o", tmp_path, source], check=True, capture_output=True)
     install(next(tmp_path.glob("*.whl")), tmp_path / "site")
     # Permissions would not stop root. A file in the place of each cache folder stops anyone.
-    cache = tmp_path / "site/gammapy_liv/likelihood/__pycache__"
-    shutil.rmtree(cache, ignore_errors=True)
-    cache.touch()
+    for cache in {path.with_name("__pycache__") for path in (tmp_path / "site/gammapy_liv").rglob("*.py")}:
+        shutil.rmtree(cache, ignore_errors=True)
+        cache.touch()
     (tmp_path / "cache").mkdir()
     (tmp_path / "cache/numba").touch()
     run_demo(tmp_path / "site", tmp_path, XDG_CACHE_HOME=str(tmp_path / "cache"))

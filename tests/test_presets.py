@@ -61,7 +61,7 @@ def test_the_papers_other_files(paper):
 def test_the_papers_toys_scatter_around_the_asimov_limits(paper, tmp_path):
     assert main(["paper", "--toys", "7", "--out", str(tmp_path), "--quiet"]) == 0
     toys, asimov = (Table.read(folder / "limits.ecsv") for folder in (tmp_path, paper))
-    ratio = (toys["e_qg_subluminal"] / asimov["e_qg_subluminal"]).compressed()
+    ratio = np.ma.compressed(toys["e_qg_subluminal"] / asimov["e_qg_subluminal"])
     assert toys.meta["toys"] == 7 and not toys["n_failed"].any()
     assert ratio.size > 100 and 0.8 < np.median(ratio) < 1.25 and ratio.std() > 0.03
     assert check_page(tmp_path / "report.html").images == 7
