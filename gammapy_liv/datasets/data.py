@@ -164,14 +164,13 @@ class Data:
     def step(self) -> float:
         return float(self.lattice[-1] - self.lattice[0]) / (self.lattice.size - 1)
 
-    def exposure(self, run: Run, low: float = 0.0, high: float = np.inf) -> np.ndarray:
-        """Times a spectrum and summed over the lattice, the run's event rate between two measured energies."""
-        low, high = max(low, run.energy_range[0]), min(high, run.energy_range[1])
+    def exposure(self, run: Run, edges: np.ndarray) -> np.ndarray:
+        """Times a spectrum and summed over the lattice, the run's event rate in each bin of measured energy."""
         assert run.response is not None
-        area = run.response.accepted_area(self.lattice, low, max(low, high))
+        area = run.response.accepted_area(self.lattice, np.clip(edges, *run.energy_range))
         return area * run.live * self.step * np.exp(self.lattice)
 
     @cached_property
     def accepted_area(self) -> np.ndarray:
         """`exposure` of each run over its whole energy range."""
-        return np.array([self.exposure(run) for run in self.runs])
+        return np.array([self.exposure(run, np.array(run.energy_range))[0] for run in self.runs])

@@ -38,9 +38,16 @@ def predict(evaluator: Evaluator, values: np.ndarray, time_edges: np.ndarray, en
         total = rates.forward(now.curve.pieces, nodes, points, amplitude, now.lag, model.bands_per_step)[0]
         return total[1::2] - total[::2]
 
+    def hadron_counts(log_low: float, log_high: float) -> np.ndarray:
+        share = data.cells.share(values[TILT], rules.log_pivot, log_low, log_high)
+        return values[NORM] * np.bincount(data.cells.run, now.cell_rate * share, len(data.runs))
+
+    # For all runs at once: inside the loop, the cost would grow as the square of their number.
+    by_run = [] if data.conditional else [hadron_counts(*pair) for pair in itertools.pairwise(np.log(energy_edges))]
     for i, run in enumerate(data.runs):
         pieces, place = _cut(run.intervals, time_edges)
         length = np.diff(pieces)[:, 0]
+        exposures = np.empty(0) if data.conditional else values[EXPOSURE] * data.exposure(run, energy_edges)
         for j, (low, high) in enumerate(itertools.pairwise(energy_edges)):
             if data.conditional:
                 events = rules.events
@@ -53,13 +60,12 @@ def predict(evaluator: Evaluator, values: np.ndarray, time_edges: np.ndarray, en
                 steady, hadrons = 0.0, values[NORM] * scale @ now.unit_hadrons
                 hadrons += (events.count @ chosen - source.sum()) / run.length
             else:
-                exposure = values[EXPOSURE] * data.exposure(run, low, high)
+                exposure = exposures[j]
                 used = np.flatnonzero(exposure > 0)
                 amplitude = (exposure * now.fluxes[0][0])[used]
                 signal = integrals(used.astype(float), model.lever(model.energy[used]), amplitude, pieces)
                 steady = exposure @ now.fluxes[1][0] if len(now.fluxes) > 1 else 0.0
-                share = data.cells.share(values[TILT], rules.log_pivot, np.log(low), np.log(high))
-                hadrons = values[NORM] * (now.cell_rate * share)[data.cells.run == i].sum() / run.length
+                hadrons = by_run[j][i] / run.length
             for kind, counts in enumerate((signal, steady * length, hadrons * length)):
                 out[kind, j] += np.bincount(place, counts, out.shape[2])
     return out

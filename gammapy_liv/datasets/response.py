@@ -64,11 +64,11 @@ class Response:
             total += share * (self.cumulative[r, j] + past * (self.density[r, j] + slope * past / 2))
         return total
 
-    def accepted_area(self, log_energy: np.ndarray, low: float, high: float) -> np.ndarray:
-        """The area for a photon of each true energy to be measured between two energies."""
+    def accepted_area(self, log_energy: np.ndarray, edges: np.ndarray) -> np.ndarray:
+        """The area for a photon to be measured in each bin, as (bin, true energy)."""
         row, blend, area = self.rows(log_energy)
-        true = np.exp(log_energy)
-        return area * np.maximum(self.below(row, blend, high / true) - self.below(row, blend, low / true), 0)
+        below = self.below(row, blend, edges[:, np.newaxis] / np.exp(log_energy))
+        return area * np.maximum(np.diff(below, axis=0), 0)
 
 
 def normalise_rows(density: np.ndarray, migra: np.ndarray) -> np.ndarray:
