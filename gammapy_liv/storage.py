@@ -13,10 +13,10 @@ from gammapy_liv.errors import LIVInputError
 from gammapy_liv.text import expand_path, read_text
 
 FORMAT_VERSIONS = {
-    "model": 1,
+    "model": 2,
     "dataset": 1,
-    "result": 1,
-    "profile": 1,
+    "result": 2,
+    "profile": 2,
     "calibration": 1,
     "checkpoint": 1,
     "config": 1,

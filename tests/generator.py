@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import astropy.units as u
 import numpy as np
+from scipy.ndimage import maximum_filter
 
 
 @dataclass
@@ -76,6 +77,100 @@ def photons(rng, curve, count, window, energies, index, lag, order=1, resolution
     return np.concatenate(found, axis=1)[:, : rng.poisson(count)]
 
 
+def draw_photons(rng, rate, count, window, energies, lag, resolution=0.0, source_lag=0.0, cells=(1500, 60)):
+    """As `photons`, from any `rate(time, energy)` for each unit of ln E, which is drawn cell by cell.
+
+    `source_lag` is a further delay for each factor e in energy.
+    """
+    margin = 4 * resolution
+    log_edges = np.linspace(np.log(energies[0]) - margin, np.log(energies[1]) + margin, cells[1] + 1)
+    edges = np.linspace(*window, cells[0] + 1)
+
+    def delayed(time, log_energy):
+        energy = np.exp(log_energy)
+        return rate(time - lag * energy - source_lag * np.log(energy / energies[0]), energy)
+
+    # Rejection under each cell's highest corner, with room to spare, follows the rate within the cell.
+    corners = delayed(edges[:, None], log_edges)
+    ceiling = 1.5 * maximum_filter(np.maximum.reduce([corners[1:, 1:], corners[1:, :-1], corners[:-1, 1:], corners[:-1, :-1]]), 3)
+    cumulative, wanted, found = np.cumsum(ceiling), rng.poisson(count), np.zeros((2, 0))
+    while found.shape[1] < wanted:
+        i, j = np.divmod(np.searchsorted(cumulative, rng.random(8 * count) * cumulative[-1]), cells[1])
+        time, log_true = rng.uniform(edges[i], edges[i + 1]), rng.uniform(log_edges[j], log_edges[j + 1])
+        energy = np.exp(log_true + resolution * rng.normal(size=time.size))
+        kept = rng.random(time.size) * ceiling[i, j] < delayed(time, log_true)
+        kept &= (energy >= energies[0]) & (energy < energies[1])
+        found = np.concatenate([found, np.array([time, energy])[:, kept]], axis=1)
+    return found[:, :wanted]
+
+
+def wander(rng, start, stop, spread):
+    """A function of time that is red noise of slope 2, with this standard deviation about zero."""
+    noise = red_noise(rng, start, stop, 2.0, spread)
+    return LightCurve(noise.time, np.log(noise.flux))
+
+
+def wandering_index(rng, start, stop):
+    """A flare whose index wanders by 0.2 about 3, with no tie to its flux."""
+    flux, change = red_noise(rng, start, stop, 2.0, 0.6), wander(rng, start, stop, 0.2)
+    return lambda time, energy: flux(time) * (energy / 0.5) ** (change(time) - 2)
+
+
+def moving_cut_off(rng, start, stop):
+    """A flare whose cut-off wanders by a factor 1.65 about 2 TeV, and rises with the flux besides."""
+    flux, change = red_noise(rng, start, stop, 2.0, 0.6), wander(rng, start, stop, 0.5)
+    return lambda time, energy: flux(time) * energy**-1.2 * np.exp(-energy / (2 * np.exp(change(time)) * flux(time) ** 0.3))
+
+
+def hard_afterglow(rng):
+    """The pulses of `burst` with the index 2.4, and from about 8 s an afterglow of index 1.8 with a third of the photons."""
+    pulses, onset = burst(rng), rng.uniform(4, 12)
+    since = np.maximum(pulses.time - onset, 0) / 4
+    glow = LightCurve(pulses.time, since**2 / (1 + since**3.2))
+    seen = (pulses.time > 0) & (pulses.time < 30)
+    level = 0.5 * (pulses.flux[seen].sum() / 1.4) / (glow.flux[seen].sum() / 0.8)
+    return lambda time, energy: pulses(time) * (energy / 1e-4) ** -1.4 + level * glow(time) * (energy / 1e-4) ** -0.8
+
+
+def narrowing_pulses(rng):
+    """Three pulses like those of `burst`, whose widths fall as E^-0.2 about their peaks."""
+    peaks, decays, heights = rng.uniform(3, 16, 3), rng.uniform(0.3, 1.5, 3), rng.uniform(0.5, 2, 3)
+
+    def rate(time, energy):
+        flux = 0.01
+        for peak, decay, height in zip(peaks, decays, heights, strict=True):
+            since = np.maximum((time - peak) / (decay * (energy / 2e-4) ** -0.2) + np.sqrt(0.3), 1e-6)
+            flux = flux + height * np.exp(-0.3 / since - since + 2 * np.sqrt(0.3))
+        return flux * (energy / 2e-4) ** -1.0
+
+    return rate
+
+
+def changing_peaks(rng):
+    """The profile of `two_peaks`, where each peak has its own index, and each side narrows at its own pace."""
+    first = rng.random()
+    peaks, heights = (first, first + rng.uniform(0.35, 0.45)), rng.uniform(2, 4, 2)
+    widths, narrowing, hardness = rng.uniform(0.008, 0.03, (2, 2)), rng.uniform(0, 0.3, (2, 2)), rng.uniform(0, 0.6, 2)
+
+    def rate(phase, energy):
+        ratio = energy / 0.07
+        flux = 0.15 + 0.2 * np.exp(3 * (np.cos(2 * np.pi * (phase - first - 0.2)) - 1))
+        for peak, height, width, pace, harder in zip(peaks, heights, widths, narrowing, hardness, strict=True):
+            since = (phase - peak + 0.5) % 1 - 0.5
+            scale = np.where(since < 0, width[0] * ratio ** -pace[0], width[1] * ratio ** -pace[1])
+            flux = flux + height * ratio**harder * np.exp(-np.abs(since) / scale)
+        return flux * ratio**-2.0
+
+    return rate
+
+
+def spike_on_a_burst(peak):
+    """A smooth burst of 20 s, and a Gaussian spike of σ = 0.05 s with a tenth of the photons."""
+    time = np.linspace(-20, 40, 12001)
+    broad, spike = np.exp(-0.5 * ((time - 9) / 4) ** 2), np.exp(-0.5 * ((time - peak) / 0.05) ** 2)
+    return LightCurve(time, broad + spike * broad[(time > 0) & (time < 20)].sum() / (9 * spike.sum()))
+
+
 class Telescope:
     """One real run, from gammapy's own evaluation of its IRFs: the chance of each true energy and migration."""
 
@@ -96,12 +191,17 @@ class Telescope:
         self.window = [(t[0] - epoch).to_value("s") for t in (observation.gti.time_start, observation.gti.time_stop)]
         self.energies = max(energies[0], observation.aeff.meta["LO_THRES"]), energies[1]
 
-    def photons(self, rng, curve, lag):
-        size = rng.poisson(self.rate[-1] * np.diff(self.window)[0] * curve.flux.max())
+    def photons(self, rng, curve, lag, index_change=None):
+        """With `index_change`, the index falls by that function of time, about 0.5 TeV."""
+        ceiling = curve.flux.max() * (1.0 if index_change is None else 4.0)
+        size = rng.poisson(self.rate[-1] * np.diff(self.window)[0] * ceiling)
         i, j = np.divmod(np.searchsorted(self.rate, rng.random(size) * self.rate[-1]), self.migra.size - 1)
         true = rng.uniform(self.edges[i], self.edges[i + 1])
         time, energy = rng.uniform(*self.window, size), true * rng.uniform(self.migra[j], self.migra[j + 1])
-        kept = rng.random(size) * curve.flux.max() < curve(time - lag * true)
+        flux = curve(time - lag * true)
+        if index_change is not None:
+            flux *= (true / 0.5) ** index_change(time - lag * true)
+        kept = rng.random(size) * ceiling < flux
         return np.array([time, energy])[:, kept & (energy >= self.energies[0]) & (energy < self.energies[1])]
 
     def hadrons(self, rng, count):

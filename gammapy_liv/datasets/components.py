@@ -10,6 +10,7 @@ from gammapy.modeling import Parameter
 from gammapy.modeling.models import ConstantTemporalModel, SkyModel
 
 from gammapy_liv.datasets.data import Data
+from gammapy_liv.datasets.evolving import Evolved, EvolvingSpline
 from gammapy_liv.errors import LIVInputError
 from gammapy_liv.likelihood.bands import LEAST_LEVEL, band_slopes, steepness
 from gammapy_liv.likelihood.pieces import Pieces, make_pieces
@@ -19,10 +20,11 @@ from gammapy_liv.models.adapter import curve_of
 from gammapy_liv.models.analytic import ConstantTemplate
 from gammapy_liv.models.curve import Axis, Shape
 from gammapy_liv.models.delay import LEAST_POWER, LIVTemporalModel
+from gammapy_liv.models.evolution import break_terms
 from gammapy_liv.models.instrument import EnergyScaleModel, ExposureScaleModel, LIVBackgroundModel
 from gammapy_liv.models.parameter import LIVParameter, get_value
 from gammapy_liv.models.spectrum import Spectrum
-from gammapy_liv.models.spline import RoughnessPrior
+from gammapy_liv.models.spline import RoughnessPrior, SplineCurve
 from gammapy_liv.physics.energy import lambda_unit
 
 # The fixed places at the head of the vector. The template's and the spectra's parameters follow.
@@ -46,6 +48,7 @@ class LightCurve(NamedTuple):
     breaks: np.ndarray
     shape: Shape
     bands: Bands | None
+    evolved: Evolved | None = None
 
     @property
     def factor(self) -> np.ndarray:
@@ -117,12 +120,16 @@ class Components:
         self.template = self._append(self.curve.parameters)
         splines = [p.prior.template for p in temporal.parameters if isinstance(p.prior, RoughnessPrior)]
         self.smoothings = [p for spline in splines for p in (spline.smoothing, spline.tension)]
+        evolution = self.delay._evolution if self.delay else None
+        self.evolution = self._append([] if evolution is None else evolution._own)
+        self.source_lag: int | None = None  # the place of the source's own lag, if it has one
         self.spectra: list[list[tuple[Spectrum, slice]]] = [[], []]
         for kind, group in enumerate(([signal] if signal and not data.conditional else [], roles["steady"])):
             for model in group:
                 spectrum = Spectrum(model.spectral_model)
                 self.spectra[kind].append((spectrum, self._append(spectrum.parameters)))
-        self.banded = bool(self.parameters[HARDENING].value or not self.parameters[HARDENING].frozen)
+        hardening = self.parameters[HARDENING]
+        self.banded = bool(hardening.value or not hardening.frozen or evolution is not None)
         rescaled = self.parameters[ENERGY_SCALE].value != 1 or not self.parameters[ENERGY_SCALE].frozen
         self.kinked = any(spectrum.may_move_kinks(rescaled) for group in self.spectra for spectrum, _ in group)
         self.bands_per_step = 0.0
@@ -134,7 +141,12 @@ class Components:
             count = int((high - low) / _BAND_WIDTH) + 2
             self.bands_per_step = (count - 1) / (data.lattice.size - 1) * (1 - 1e-12)
             pivot = data.median_energy if self.delay.pivot is None else self.delay.pivot.to_value("TeV")
-            self.above_pivot = np.linspace(low, high, count) - np.log(pivot)
+            self.pivot, self.above_pivot = pivot, np.linspace(low, high, count) - np.log(pivot)
+        self.evolving: EvolvingSpline | None = None
+        if evolution is not None:
+            assert isinstance(self.curve, SplineCurve)
+            places = np.r_[self.template, HARDENING, self.evolution]
+            self.evolving = EvolvingSpline(evolution, self.curve, self.above_pivot, places, data.conditional)
         self._cache: dict[Any, tuple[Any, Any]] = {}
         self._table: list[Any] = [None, None]
         self._seen = (self.delay.template if self.delay else temporal, epoch.jd1, epoch.jd2, data.span, data.period)
@@ -144,6 +156,18 @@ class Components:
         other = copy.copy(self)
         other.data, other._cache, other._table = data, dict(self._cache), list(self._table)
         return other
+
+    def with_source_lag(self, parameter: Parameter) -> "Components":
+        """The same models, with a lag at the source of `parameter` seconds for each factor e in energy."""
+        other = self.on(self.data)
+        other.parameters, other.source_lag = [*self.parameters, parameter], len(self.parameters)
+        return other
+
+    def source_lag_term(self, position: np.ndarray) -> np.ndarray:
+        """Times the source's own lag, the delay on the dataset's axis at these places on the lattice."""
+        assert self.delay is not None
+        pivot = self.delay.template_energy.value or self.data.median_energy
+        return (self.data.lattice[0] + self.data.step * position - np.log(pivot)) / (self.data.period or 1.0)
 
     def _append(self, parameters: list[Parameter]) -> slice:
         self.parameters += parameters
@@ -180,10 +204,9 @@ class Components:
         margin = 0.0 if self.curve.periodic else (high - low) / 4
         while margin and margin < (high - low) * min(farthest, 1e100):
             margin *= 4
-        own = values[self.template]
-        key = (own.tobytes(), values[HARDENING], margin)
+        key = (values[self.template].tobytes(), values[self.evolution].tobytes(), values[HARDENING], margin)
         if self._table[0] != key:
-            self._table[:] = key, self._tabulate(own, values[HARDENING], margin)
+            self._table[:] = key, self._tabulate(values, margin)
         return self._table[1]
 
     def share_table(self, other: "Components") -> None:
@@ -191,17 +214,22 @@ class Components:
         if self._seen == other._seen and not (self.banded or other.banded):
             self._table = other._table
 
-    def _tabulate(self, own: np.ndarray, hardening: float, margin: float) -> LightCurve:
+    def _tabulate(self, values: np.ndarray, margin: float) -> LightCurve:
         low, high = self.data.span
-        breaks, shape = self.curve.tabulate(own, (low - margin, high + margin))
+        breaks, shape = self.curve.tabulate(values[self.template], (low - margin, high + margin))
         value, slope = shape.table
-        bands = None
-        if self.banded:
-            power, steep = np.maximum(1 + hardening * self.above_pivot, LEAST_POWER), steepness(breaks, shape.table)
+        bands, evolved = None, None
+        if self.evolving is not None:
+            evolved = self.evolving.evolve(values)
+            value, slope = self.evolving.curve.tables(evolved.levels)
+        elif self.banded:
+            power = np.maximum(1 + values[HARDENING] * self.above_pivot, LEAST_POWER)
+            steep = steepness(breaks, shape.table)
             value = np.exp(power[:, np.newaxis] * np.log(np.maximum(value, LEAST_LEVEL)))
             bands = Bands(steep, power, *band_slopes(shape.table, steep, power, value))
             slope = bands.gain * slope
-        return LightCurve(make_pieces(breaks, value, slope, (low, high), self.curve.periodic), breaks, shape, bands)
+        pieces = make_pieces(breaks, value, slope, (low, high), self.curve.periodic)
+        return LightCurve(pieces, breaks, shape, bands, evolved)
 
     def power_by_hardening(self, bands: Bands) -> np.ndarray:
         return self.above_pivot * (bands.power > LEAST_POWER)
@@ -233,7 +261,17 @@ class Components:
     def flux(self, values: np.ndarray, steady: bool) -> tuple[np.ndarray, list[tuple[slice, np.ndarray]]]:
         """The signal's or the steady spectrum on the lattice, and the derivatives of each of its parts."""
         key = [values[ENERGY_SCALE], *(values[own].tobytes() for _, own in self.spectra[steady])]
-        return self._remember(steady, key, lambda: self._flux(values, steady))
+        flux, parts = self._remember(steady, key, lambda: self._flux(values, steady))
+        if steady or self.evolving is None or self.data.conditional:
+            return flux, parts
+        breaks = self.evolving.evolution.breaks(values[self.evolution])
+        bend = np.exp(np.minimum(self.break_terms(values) @ breaks, 200.0))
+        return flux * bend, [(own, jacobian * bend) for own, jacobian in parts]
+
+    def break_terms(self, values: np.ndarray) -> np.ndarray:
+        """The derivatives of the signal's log spectrum by the evolution's breaks, as (lattice, break)."""
+        scale = abs(values[ENERGY_SCALE])
+        return self._remember("breaks", scale, lambda: break_terms(np.log(scale * self.energy / self.pivot)))
 
     def _flux(self, values: np.ndarray, steady: bool) -> tuple[np.ndarray, list[tuple[slice, np.ndarray]]]:
         scale = values[ENERGY_SCALE]

@@ -140,6 +140,11 @@ class Data:
     def median_energy(self) -> float:
         return float(self.energy_quantiles([0.5])[0])
 
+    @cached_property
+    def top_energy(self) -> float:
+        """All but one in a thousand events lie below it."""
+        return float(self.energy_quantiles([0.999])[0])
+
     @property
     def has_off(self) -> bool:
         return self.runs[0].alpha > 0

@@ -53,7 +53,8 @@ class Evaluator:
         self._area = np.zeros(0) if self.data.conditional else self.data.accepted_area.sum(axis=0)
         # On a grid, each of a spline's many coefficients would cost a whole evaluation in every Hessian.
         learned = bool(model.smoothings) and not all(p.frozen for p in self.parameters[model.template])
-        self._bin = binned and not strict and not learned and suits_a_grid(self.data)
+        plain = not learned and model.evolving is None and model.source_lag is None
+        self._bin = binned and not strict and plain and suits_a_grid(self.data)
 
     def time_scale(self, values: np.ndarray) -> float:
         lag = self.model.lag(values)[0]
@@ -73,11 +74,10 @@ class Evaluator:
         """Whether even the full lattice can follow the template, for all but one in a thousand events."""
         if self.data.runs[0].response is None or self.data.n_events == 0:
             return True
-        top = self.data.energy_quantiles([0.999])[0]
         sharpness = abs(self.model.lag(values)[0]) / self.time_scale(values)
         grid = self.rules.demand.grid if self.rules else None
         step = self.data.step / (4 if grid and grid.smooth else 1)
-        per_step = sharpness * top**self.model.order * self.model.order * step
+        per_step = sharpness * self.data.top_energy**self.model.order * self.model.order * step
         return bool(per_step < 2 and sharpness <= self._sharpest)
 
     def with_times(self, time: np.ndarray) -> "Evaluator":
@@ -182,12 +182,13 @@ class Evaluator:
         assert self.rules is not None
         return now.stat, gradient(self.model, self.rules, now, free)
 
-    def information(self, values: np.ndarray, free: np.ndarray) -> np.ndarray:
+    def information(self, values: np.ndarray, free: np.ndarray, chosen: np.ndarray | None = None) -> np.ndarray:
+        """Of all events, or of those that `chosen` marks."""
         model, now = self.rules.last if self.rules and not self.strict else (None, None)
         if now is None or model is not self.model or not np.array_equal(now.values, values):
             now = self.rates(values)
         assert self.rules is not None
-        return information(self.model, self.rules, now, free)
+        return information(self.model, self.rules, now, free, chosen)
 
     def finer(self) -> "Evaluator | None":
         """An evaluator to check this one against; None if it is exact, or the check would cost too much."""

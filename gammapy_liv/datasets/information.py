@@ -7,10 +7,11 @@ import numpy as np
 from gammapy_liv.datasets.components import ENERGY_SCALE, EXPOSURE, HARDENING, LAMBDA, NORM, PLACE, TILT, Components
 from gammapy_liv.datasets.grid import GridRules
 from gammapy_liv.datasets.rules import Rules
-from gammapy_liv.datasets.statistic import Rates, steady_rates, sum_edges
+from gammapy_liv.datasets.statistic import Rates, steady_rates, sum_edges, through_total
 from gammapy_liv.likelihood import rates
+from gammapy_liv.likelihood.evolution import chain_rule, field_information
 from gammapy_liv.likelihood.information import event_information
-from gammapy_liv.likelihood.pieces import Pieces
+from gammapy_liv.likelihood.pieces import Pieces, table_gradient
 from gammapy_liv.likelihood.spectra import node_amplitudes
 
 
@@ -35,6 +36,8 @@ def _scores(model: Components, rules: Rules, now: Rates, free: np.ndarray) -> di
     if free[LAMBDA] or free[PLACE] or free[ENERGY_SCALE]:
         by_lag = exposure * score(now.signal_by_lag, now.total_by_lag)
         found = {i: by_lag * d for i, d in zip((LAMBDA, PLACE, ENERGY_SCALE), now.lag_derivatives, strict=True)}
+    if model.source_lag is not None:
+        found[model.source_lag] = exposure * score(now.signal_by_source_lag, now.total_by_source_lag)
     if free[NORM] or free[TILT] or free[EXPOSURE]:
         hadrons = score(now.unit_hadrons, now.total_hadrons)
         found[NORM], found[TILT] = hadrons, -values[NORM] * hadrons * rules.above_pivot
@@ -44,7 +47,7 @@ def _scores(model: Components, rules: Rules, now: Rates, free: np.ndarray) -> di
         own = np.flatnonzero(free[model.template])
         for i, pieces in zip(model.template.start + own, model.by_template(curve, own), strict=True):
             found[i] = exposure * score(signal(pieces, now.amplitude))
-    if free[HARDENING]:
+    if free[HARDENING] and model.evolving is None:
         pieces = model.by_hardening(curve)
         common = (now.norm_amplitude, now.lag, model.bands_per_step)
         total = (
@@ -70,23 +73,62 @@ def _by_column(matrix: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data
 
 
-def information(model: Components, rules: Rules, now: Rates, free: np.ndarray) -> np.ndarray:
-    """Twice the sum of the outer products of the scores, over all of the dataset's parameters."""
+def _evolving_information(
+    model: Components,
+    rules: Rules,
+    now: Rates,
+    by_rate: np.ndarray,
+    weight: np.ndarray,
+    dense: np.ndarray,
+    dense_places: list[int],
+) -> np.ndarray:
+    """The sum of the outer products for an evolving spline, whose scores are sparse in the fields at its knots."""
+    spline, evolved, size = model.evolving, now.curve.evolved, now.values.size
+    assert spline is not None and evolved is not None
+    source_share = by_rate * now.signal if rules.data.conditional else np.zeros(0)
+    events = (rules.nodes, rules.points, now.amplitude, model.bands_per_step, by_rate, weight, dense, source_share)
+    matrix, band_sums, band_counts = field_information(spline.basis, evolved.levels, *events)
+    columns = np.zeros((len(matrix), spline.columns.shape[1]), np.int64)
+    entries, n_fields = np.zeros(columns.shape), len(spline.columns)
+    columns[:n_fields], columns[n_fields:, 0] = spline.columns, dense_places
+    entries[:n_fields], entries[n_fields:, 0] = evolved.jacobian, 1.0
+    jacobian = (columns, entries, size)
+    matrix = chain_rule(chain_rule(matrix, *jacobian), *jacobian)
+    if rules.data.conditional:
+        # Each event's normalisation takes away the mean score of its band.
+        sums, used = np.zeros((*now.curve.pieces.integral.shape, 5)), band_counts > 0
+        through_total(model, rules, now, 1.0, sums)
+        expected = -spline.by_log_levels(evolved, table_gradient(now.curve.pieces, sums))[used]
+        expected /= np.maximum(expected.sum(axis=1, keepdims=True), 1e-300)
+        means = (expected[:, :, np.newaxis] * spline.basis.terms[used, np.newaxis]).reshape(used.sum(), -1)
+        means = chain_rule(means, *jacobian)
+        cross = means @ (means * band_counts[used] / 2 - chain_rule(band_sums[used], *jacobian)).T
+        matrix += cross
+        matrix += cross.T
+    return matrix
+
+
+def information(
+    model: Components, rules: Rules, now: Rates, free: np.ndarray, chosen: np.ndarray | None = None
+) -> np.ndarray:
+    """Twice the sum of the outer products of the `chosen` events' scores, over all of the dataset's parameters."""
     count, curve = rules.events.count, now.curve
     per_event = np.divide(1.0, count, out=np.zeros(count.size), where=count != 0)
     found = _scores(model, rules, now, free)
     dense = np.empty((count.size, len(found)))
     for j, column in enumerate(found.values()):
         dense[:, j] = column * per_event
+    by_rate = now.by_density * per_event * (1.0 if rules.data.conditional else now.values[EXPOSURE])
+    weight = rules.mass if chosen is None else rules.mass * chosen
+    if model.evolving is not None:
+        return 2 * _evolving_information(model, rules, now, by_rate, weight, dense, list(found))
     n_template = curve.shape.scale.size if free[model.template].any() and not isinstance(rules, GridRules) else 0
     sparse = _by_column(curve.shape.jacobian if n_template else np.zeros((1, 1)))
-    by_rate = now.by_density * per_event * (1.0 if rules.data.conditional else now.values[EXPOSURE])
 
     def outer_products(weight: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         head = (curve.pieces, rules.nodes, rules.points, now.amplitude, model.bands_per_step, by_rate, weight, dense)
         return event_information(*head, curve.factor, *sparse, n_template)
 
-    weight = rules.mass
     matrix, mean = outer_products(weight)
     if rules.data.conditional and n_template:
         # Each event's normalisation takes away about the mean of the template's scores.

@@ -49,6 +49,8 @@ class Rates:
     signal_by_lag: np.ndarray
     total_signal: Any
     total_by_lag: Any
+    signal_by_source_lag: Any = 0.0
+    total_by_source_lag: Any = 0.0
     steady: Any = 0.0
     total_steady: float = 0.0
     unit_hadrons: Any = 0.0  # at a norm of 1
@@ -74,15 +76,33 @@ def evaluate(model: Components, rules: Rules, values: np.ndarray) -> Rates:
     fluxes = [model.flux(values, steady) for steady in ([False, True] if model.spectra[True] else [False])]
     ratio = fluxes[0][0] / reference
     amplitude, norm_amplitude = (node_amplitudes(nodes, ratio) for nodes in (rules.nodes, rules.norm_nodes))
+    if model.source_lag is not None:
+        rules.nodes, rules.norm_nodes = (
+            nodes._replace(delay=values[model.source_lag] * model.source_lag_term(nodes.position))
+            for nodes in (rules.nodes, rules.norm_nodes)
+        )
     signal = rules.forward(curve.pieces, amplitude, lag, model.bands_per_step)
     edges = rates.forward(curve.pieces, rules.norm_nodes, rules.norm_points, norm_amplitude, lag, model.bands_per_step)
     totals = [sum_edges(rules, edge) for edge in edges]
     now = Rates(values, lag, lag_derivatives, curve, fluxes, amplitude, norm_amplitude, *signal, *totals)
+    if model.source_lag is not None:
+        now.signal_by_source_lag = _by_source_lag(model, now, rules.nodes, rules.points, amplitude)
+        at_edges = _by_source_lag(model, now, rules.norm_nodes, rules.norm_points, norm_amplitude)
+        now.total_by_source_lag = sum_edges(rules, at_edges)
     if rules.data.conditional:
         _conditional(now, rules)
     else:
         _extended(now, rules, model.with_hadrons)
     return now
+
+
+def _by_source_lag(
+    model: Components, now: Rates, nodes: rates.Nodes, points: rates.Points, amplitude: np.ndarray
+) -> np.ndarray:
+    """The kernel gives the derivative by its lag, so the two lags change places."""
+    swapped = nodes._replace(power=model.source_lag_term(nodes.position), delay=now.lag * nodes.power)
+    own_lag = now.values[model.source_lag]
+    return rates.forward(now.curve.pieces, swapped, points, amplitude, own_lag, model.bands_per_step)[1]
 
 
 def sum_edges(rules: Rules, antiderivative: np.ndarray) -> Any:
@@ -178,6 +198,9 @@ def gradient(model: Components, rules: Rules, now: Rates, free: np.ndarray) -> n
     exposure = 1.0 if data.conditional else values[EXPOSURE]
     by_lag = exposure * (now.by_density @ now.signal_by_lag + _against_total(now, now.total_by_lag))
     out[LAMBDA], out[PLACE], out[ENERGY_SCALE] = (by_lag * derivative for derivative in now.lag_derivatives)
+    if model.source_lag is not None:
+        by_own_lag = now.by_density @ now.signal_by_source_lag + _against_total(now, now.total_by_source_lag)
+        out[model.source_lag] = exposure * by_own_lag
     if model.with_hadrons and (free[NORM] or free[TILT] or free[EXPOSURE]):
         out[NORM] = now.by_density @ now.unit_hadrons + _against_total(now, now.total_hadrons)
     if free[EXPOSURE] and not data.conditional:
@@ -194,8 +217,10 @@ def gradient(model: Components, rules: Rules, now: Rates, free: np.ndarray) -> n
         )
     marks = free.tolist()
     wanted = [marks[ENERGY_SCALE] or any(True in marks[own] for own, _ in parts) for _, parts in now.fluxes]
+    bent = model.evolving is not None and not data.conditional
+    wanted[0] = wanted[0] or bent
     by_amplitude: list[Any] = [None, None]
-    if wanted[0] or marks[HARDENING] or True in marks[model.template]:
+    if wanted[0] or marks[HARDENING] or True in marks[model.template] or True in marks[model.evolution]:
         by_amplitude[0] = _through_template(model, rules, now, free, exposure, out)
     if len(wanted) > 1 and wanted[1]:
         wanted[1] = not _through_level(model, now, free, out)
@@ -212,9 +237,17 @@ def gradient(model: Components, rules: Rules, now: Rates, free: np.ndarray) -> n
             by_flux /= rules.demand.reference
             for own, jacobian in parts:
                 out[own] = jacobian @ by_flux
+            if bent and flux is now.fluxes[0][0]:
+                out += _through_breaks(model, now, by_flux)
             if free[ENERGY_SCALE]:
                 out[ENERGY_SCALE] += model.flux_by_energy_scale(flux, values) @ by_flux
     return -2 * out
+
+
+def _through_breaks(model: Components, now: Rates, by_flux: np.ndarray) -> np.ndarray:
+    assert model.evolving is not None and now.curve.evolved is not None
+    by_breaks = (now.fluxes[0][0] * by_flux) @ model.break_terms(now.values)
+    return model.evolving.break_gradient(now.curve.evolved, by_breaks, now.values.size)
 
 
 def _through_level(model: Components, now: Rates, free: np.ndarray, out: np.ndarray) -> bool:
@@ -232,25 +265,25 @@ def _through_level(model: Components, now: Rates, free: np.ndarray, out: np.ndar
     return True
 
 
+def through_total(model: Components, rules: Rules, now: Rates, exposure: float, sums: np.ndarray) -> np.ndarray:
+    """`rates.backward` for the normalisation's term of ln L."""
+    by_edge = np.bincount(rules.row, now.by_total)[rules.norm_points.row] if rules.data.conditional else now.by_total
+    edges = (rules.norm_nodes, rules.norm_points, now.norm_amplitude)
+    by_rate = exposure * by_edge * rules.norm_sign
+    return rates.backward(now.curve.pieces, *edges, now.lag, model.bands_per_step, by_rate, sums)
+
+
 def _through_template(
     model: Components, rules: Rules, now: Rates, free: np.ndarray, exposure: float, out: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Fill in the template's entries of `out`, and return the derivatives by the nodes' amplitudes."""
     curve, pieces = now.curve, now.curve.pieces
-    by_edge = np.bincount(rules.row, now.by_total)[rules.norm_points.row] if rules.data.conditional else now.by_total
     sums = np.zeros((*pieces.integral.shape, 5))
-    common = (now.lag, model.bands_per_step)
-    at_events = rules.backward(pieces, now.amplitude, *common, exposure * now.by_density, sums)
-    in_total = rates.backward(
-        pieces,
-        rules.norm_nodes,
-        rules.norm_points,
-        now.norm_amplitude,
-        *common,
-        exposure * by_edge * rules.norm_sign,
-        sums,
-    )
-    if free[HARDENING] or free[model.template].any():
+    at_events = rules.backward(pieces, now.amplitude, now.lag, model.bands_per_step, exposure * now.by_density, sums)
+    in_total = through_total(model, rules, now, exposure, sums)
+    if model.evolving is not None and curve.evolved is not None:
+        out += model.evolving.gradient(curve.evolved, table_gradient(pieces, sums), out.size)
+    elif free[HARDENING] or free[model.template].any():
         by_table = table_gradient(pieces, sums)
         if curve.bands is not None:
             by_table, by_power = band_gradient(by_table, curve.shape.table, *curve.bands)

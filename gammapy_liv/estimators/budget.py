@@ -27,7 +27,8 @@ def nuisance_kinds(sources: Sequence[Source]) -> dict[str, set[Parameter]]:
         delay, temporal = delay_of(model), getattr(model, "temporal_model", None)
         if delay is not None:
             kinds["distance"].add(delay._place)
-            kinds["spectral_variability"].add(delay.hardening)
+            evolution = [] if delay._evolution is None else delay._evolution.coefficients
+            kinds["spectral_variability"] |= {delay.hardening, *evolution}
         whole: Any = delay or temporal
         if whole is not None:
             light_curve = set(whole.parameters)

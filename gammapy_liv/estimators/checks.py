@@ -12,9 +12,8 @@ from gammapy_liv.estimators.profile import WILKS
 from gammapy_liv.estimators.profiler import Profiler
 from gammapy_liv.estimators.result import JOINT, LIVResult
 from gammapy_liv.estimators.sources import Source
-
-# About three standard deviations, so that sound data seldom draw a warning.
-_RARE = 0.003
+from gammapy_liv.estimators.splits import lag_splits
+from gammapy_liv.estimators.verdict import poor_fit_warning, zero_excluded_warning
 
 
 def _check_dataset(name: str, term: Evaluator, values: np.ndarray, details: dict) -> list[str]:
@@ -25,14 +24,7 @@ def _check_dataset(name: str, term: Evaluator, values: np.ndarray, details: dict
             f"{name}: the model gives no chance to {impossible} event(s). Add a baseline or a background, or narrow "
             "the energy or time range."
         )
-    chances = goodness_of_fit(term, values)
-    details.setdefault("goodness_of_fit", []).append(chances)
-    poor = [f"{what} (p = {chance:.1g})" for what, chance in chances.items() if chance < _RARE]
-    if poor:
-        found.append(
-            f"{name}: the model does not fit {'; '.join(poor)}. A poor fit can pass for a lag: try template: auto, "
-            "spectral variability, or another spectrum."
-        )
+    details.setdefault("goodness_of_fit", []).append(goodness_of_fit(term, values))
     return found
 
 
@@ -55,7 +47,8 @@ def check_source(source: Source, profiler: Profiler, estimate: SourceEstimate) -
             f"{name}: the source varies too little ({significance:.1f}σ) to constrain a lag. Any structure in its "
             "profile may be noise, and no lag should be claimed from it."
         )
-    elif np.isfinite(estimate._sigma):
+    elif np.isfinite(estimate._sigma) and estimate.best is not None:
+        estimate.details |= lag_splits(profiler, best, max(estimate.rises[1] / WILKS[1], 1.0))
         shifts = influence(profiler, best, estimate._sigma / np.sqrt(estimate.rises[0]))
         for kind, (what, shift, share) in shifts.items():
             shift /= estimate._sigma
@@ -88,9 +81,10 @@ def check_setup(sources: list[Source]) -> list[str]:
 
 
 def check_result(result: LIVResult) -> list[str]:
-    """What can be told from the profiles alone."""
+    """What can be told from a stored result. Poor fits come first."""
     several = len(result.sources) > 1
-    found = result._problems(JOINT if several else next(iter(result.sources)))
+    found = [warning for name, source in result.sources.items() if (warning := poor_fit_warning(name, source))]
+    found += result._problems(JOINT if several else next(iter(result.sources)))
     for name, source in result.sources.items() if several else ():
         found += source._problems(name)
     if len(result.parts) > 1 and result.best is not None and "intrinsic_lag" not in result.details:
@@ -111,11 +105,6 @@ def check_result(result: LIVResult) -> list[str]:
                 "limit is then unsafe. "
                 "Try intrinsic_lag."
             )
-    low, high = result.numbers["interval_95"]
-    if (low is not None and low > 0) or (high is not None and high < 0):
-        found.append(
-            "λ = 0 lies outside the 95% interval, so one sign of λ has no limit. Chance does this once in twenty. "
-            "Rule out a lag in the source itself, a spectrum that changes with time, a template that misses "
-            "structure, and IRFs or thresholds that do not follow the observing conditions."
-        )
+    if warning := zero_excluded_warning(result):
+        found.append(warning)
     return found

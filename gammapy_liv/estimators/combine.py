@@ -9,13 +9,16 @@ import numpy as np
 
 from gammapy_liv.errors import LIVInputError
 from gammapy_liv.estimators.checks import check_result
+from gammapy_liv.estimators.conservative import conservative_estimate
 from gammapy_liv.estimators.estimate import WILKS_METHOD, SourceEstimate, calibrated_method
 from gammapy_liv.estimators.fingerprints import check_distinct
 from gammapy_liv.estimators.intrinsic import check_intrinsic, with_intrinsic_lags
 from gammapy_liv.estimators.profile import WILKS, Profile
 from gammapy_liv.estimators.resampling import critical_rises, null_rises
 from gammapy_liv.estimators.result import JOINT, LIVResult, Part
+from gammapy_liv.estimators.significance import no_lag_test
 from gammapy_liv.estimators.toys import check_seed, generator
+from gammapy_liv.estimators.verdict import ZERO_EXCLUDED
 from gammapy_liv.physics.distance import DistanceLaw
 from gammapy_liv.physics.energy import lambda_unit
 
@@ -46,6 +49,9 @@ def _convert(
         sources[name] = replace(
             source, cosmology=leader.cosmology, kappa=float(kappa), profile=profile, method=method, numbers={}
         )
+        if split := source.details.get("lag_by_time"):
+            scaled = {key: [factors[name] * value for value in split[key]] for key in ("lambda", "error")}
+            sources[name].details = source.details | {"lag_by_time": split | scaled}
     parts = []
     for part in result.parts:
         factor = factors[part.names[0]]
@@ -54,7 +60,8 @@ def _convert(
                 f"{origin}: {' and '.join(part.names)} share a nuisance parameter, so their joint curve cannot be "
                 f"converted exactly to the lag model {lag_model}. Run them again with it."
             )
-        parts.append(Part(part.names, part.profile.scaled(factor), [p.scaled(factor) for p in part.resamples]))
+        wider = None if part.conservative is None else part.conservative.scaled(factor)
+        parts.append(Part(part.names, part.profile.scaled(factor), [p.scaled(factor) for p in part.resamples], wider))
     return sources, parts
 
 
@@ -149,15 +156,16 @@ def combine_results(
         parts += own_parts
         # What followed from the curves is worked out again below.
         again = set(check_result(replace(result, details=dict(result.details))))
-        carried += [warning for warning in result.warnings if warning not in again and not warning.startswith(JOINT)]
+        carried += [w for w in result.warnings if w not in again and not w.startswith((JOINT, ZERO_EXCLUDED))]
         if "intrinsic_lag" in result.details and intrinsic_lag is None:
             carried.append(f"{origin} allowed for intrinsic lags, and this combination does not; ask for them again.")
     check_distinct({name: source.fingerprints for name, source in sources.items()})
-    method, rises = WILKS_METHOD, WILKS
+    method, rises, resampled = WILKS_METHOD, WILKS, None
     if counts := [len(part.resamples) for part in parts if part.resamples]:
         rng = generator(check_seed(seed), 0)
         resamples = [part.resamples or _gaussian_resamples(part, min(counts), rng) for part in parts]
-        method, rises = calibrated_method(min(counts)), critical_rises(null_rises(resamples))
+        resampled = null_rises(resamples)
+        method, rises = calibrated_method(min(counts)), critical_rises(resampled)
     details = {
         "systematics": all(r.details.get("systematics", True) for r in opened),
         "seed": seed,
@@ -171,6 +179,8 @@ def combine_results(
         joint,
         method,
         rises,
+        no_lag=no_lag_test(joint, rises[1], resampled),
+        conservative=conservative_estimate([part.conservative for part in parts], rises, leader.order, leader.cosmology),
         lag_model=lag_model,
         sources=sources,
         parts=parts,

@@ -7,6 +7,7 @@ from gammapy_liv.estimators.estimate import Estimate
 from gammapy_liv.estimators.result import JOINT, LIVResult
 from gammapy_liv.physics.energy import lambda_unit
 
+CONSERVATIVE = "Conservative (a lag at the source)"
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": "$<$", ">": "$>$"}
 
 
@@ -14,7 +15,7 @@ def _number(value: float | None, missing: str = "open") -> str:
     return missing if value is None else format(value, ".4g")
 
 
-def _cells(estimate: Estimate) -> list[str]:
+def cells(estimate: Estimate) -> list[str]:
     if estimate.profile.failed_within(min(estimate.rises[1], 1e3)):
         return ["fit failed", "-", "-", "no limit", "no limit"]
     ranges = [f"[{', '.join(map(_number, estimate.numbers[key]))}]" for key in ("interval_68", "interval_95")]
@@ -23,23 +24,29 @@ def _cells(estimate: Estimate) -> list[str]:
 
 
 def rows(result: LIVResult) -> list[list[str]]:
-    """The header, then each source and all together; a source that is alone stands once."""
+    """The header, each source, all together, and the conservative result. A source that is alone stands once."""
     named: dict[str, Estimate] = {**result.sources, JOINT: result}
     if len(result.sources) == 1 and "intrinsic_lag" not in result.details:
         del named[JOINT]
     header = ["source", f"λ [{lambda_unit(result.order)}]", "68%", "95%", "E_QG sub [GeV]", "E_QG super [GeV]"]
-    return [header, *([name, *_cells(estimate)] for name, estimate in named.items())]
+    if result.conservative is not None:
+        named[CONSERVATIVE] = result.conservative
+    return [header, *([name, *cells(estimate)] for name, estimate in named.items())]
 
 
 def caption(result: LIVResult) -> str:
     return f"Order {result.order}, lag model {result.lag_model}; {result.method}; limits at 95%"
 
 
+def _test_lines(result: LIVResult) -> list[str]:
+    return [] if result.no_lag is None else [f"Test of no lag: {result.no_lag}"]
+
+
 def to_text(result: LIVResult) -> str:
     lines = rows(result)
     widths = [max(len(line[i]) for line in lines) for i in range(len(lines[0]))]
     body = ["  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip() for line in lines]
-    return "\n".join([caption(result), *body])
+    return "\n".join([caption(result), *body, *_test_lines(result)])
 
 
 def to_html(result: LIVResult) -> str:
@@ -49,7 +56,8 @@ def to_html(result: LIVResult) -> str:
         for tag in ["td" if i else "th"]
     ]
     warnings = "".join(f"<li>{html.escape(warning)}</li>" for warning in result.warnings)
-    return f"<table><caption>{html.escape(caption(result))}</caption>{''.join(lines)}</table><ul>{warnings}</ul>"
+    test = "".join(f"<p>{line}</p>" for line in _test_lines(result))
+    return f"<table><caption>{html.escape(caption(result))}</caption>{''.join(lines)}</table>{test}<ul>{warnings}</ul>"
 
 
 def to_latex(result: LIVResult) -> str:
@@ -63,7 +71,7 @@ def to_latex(result: LIVResult) -> str:
     unit = lambda_unit(result.order).to_string("latex_inline")
     limits = [rf"$E_\mathrm{{QG,{result.order}}}$ {kind} (GeV)" for kind in ("subluminal", "superluminal")]
     lines = [["Source", rf"$\lambda$ ({unit})", r"68\%", r"95\%", *limits]]
-    lines += [[f"{{{text(name)}}}", *map(number, cells)] for name, *cells in rows(result)[1:]]
+    lines += [[f"{{{text(name)}}}", *map(number, row)] for name, *row in rows(result)[1:]]
     head, *body = (" & ".join(line) + r" \\" for line in lines)
     notes = [f"% {' '.join(note.split())}" for note in (caption(result), *result.warnings)]
     return "\n".join(

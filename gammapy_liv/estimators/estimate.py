@@ -9,6 +9,7 @@ import numpy as np
 from astropy.cosmology import FLRW
 
 from gammapy_liv.estimators.profile import WILKS, Profile
+from gammapy_liv.estimators.significance import NoLag, no_lag_test
 from gammapy_liv.physics.energy import lambda_to_e_qg, lambda_unit
 
 WILKS_METHOD = "profile likelihood, Wilks' theorem"
@@ -38,6 +39,8 @@ class Estimate:
         How the intervals were made.
     rises : pair of float
         The rises of the profile that bound the 68% and 95% intervals.
+    no_lag : named tuple or None
+        The test of λ = 0: its `ts`, its `p_value`, and that as a significance, `sigma`.
     """
 
     order: float
@@ -46,10 +49,13 @@ class Estimate:
     method: str = WILKS_METHOD
     rises: tuple[float, float] = WILKS
     numbers: dict[str, Any] = field(default_factory=dict)
+    no_lag: NoLag | None = None
 
     def __post_init__(self) -> None:
         if not self.numbers:
             self.numbers = read_numbers(self.profile, self.rises)
+        if self.no_lag is None:
+            self.no_lag = no_lag_test(self.profile, self.rises[1])
 
     def _quantity(self, value: float | None) -> u.Quantity | None:
         return None if value is None else value * lambda_unit(self.order)
@@ -128,11 +134,18 @@ class Estimate:
         limits = {"subluminal": self.e_qg_subluminal, "superluminal": self.e_qg_superluminal}
         return {kind: None if limit is None else float(limit.value) for kind, limit in limits.items()}
 
+    def _summary(self) -> dict[str, Any]:
+        """What result.json says of this estimate."""
+        test = None if self.no_lag is None else self.no_lag._asdict()
+        return {"lambda": self._lambda_dict(), "e_qg_gev": self._limits_dict(), "no_lag": test}
+
     @classmethod
-    def _restore(cls, data: dict[str, Any], order: float, cosmology: FLRW, profile: Profile, **more: Any) -> Self:
+    def _restore(cls, summary: dict[str, Any], order: float, cosmology: FLRW, profile: Profile, **more: Any) -> Self:
+        """The inverse of `_summary`. Format 1 has no test of λ = 0, which then follows from the 95% threshold."""
+        data, test = summary["lambda"], summary.get("no_lag")
         low, high = (np.inf if rise is None else rise for rise in data["rises"])
         numbers = {key: data[key] for key in ("best", "interval_68", "interval_95")}
-        return cls(order, cosmology, profile, data["method"], (low, high), numbers, **more)
+        return cls(order, cosmology, profile, data["method"], (low, high), numbers, test and NoLag(**test), **more)
 
 
 @dataclass(eq=False, kw_only=True)

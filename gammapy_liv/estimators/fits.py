@@ -6,18 +6,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gammapy_liv.estimators.conservative import SourceLags
 from gammapy_liv.estimators.joint import Study
 from gammapy_liv.estimators.profile import WILKS
 from gammapy_liv.estimators.profiler import Profiler
 from gammapy_liv.estimators.scan import scan
 from gammapy_liv.estimators.sources import Source, datasets_of
+from gammapy_liv.fitting.newton import TOLERANCE
 from gammapy_liv.fitting.objective import Select, likelihood_term
 from gammapy_liv.models.linking import unique_models
 from gammapy_liv.models.parameter import set_value
 
 # The profile is resolved up to the first rise, and searched for further minima up to the second.
 DEPTH, SURVEY = 25.0, 60.0
-_QUADRATURE_TOLERANCE = 0.01
+# An error of the profile above the first is refitted and then flagged; above the second it leaves no result.
+_QUADRATURE_TOLERANCE, _WORST_QUADRATURE = 0.01, 0.3
 
 
 def quadrature_error(profiler: Profiler) -> float:
@@ -57,18 +60,35 @@ class GroupFit(NamedTuple):
                 set_value(original, fitted[copy])
 
 
-class ProfileTask:
-    """Profiles one group of sources, again with a finer quadrature if the first one was too coarse."""
+def group_profiler(
+    group: Sequence[Source], select: Select, source_lags: bool, precision: float, tolerance: float = TOLERANCE
+) -> Profiler:
+    if not source_lags:
+        return Study(partial(likelihood_term, precision=precision), tolerance).profiler(group, select)
+    lags = SourceLags(datasets_of(group))
+    study = Study(lambda dataset: likelihood_term(lags.models[dataset], precision), tolerance)
+    return study.profiler(group, None if select is None else select | lags.parameters)
 
-    def __init__(self, groups: Sequence[Sequence[Source]], select: Select) -> None:
-        self.groups, self.select = groups, select
+
+class ProfileTask:
+    """Profiles one group of sources, again with a finer quadrature if the first one was too coarse.
+
+    With `source_lags` it is the conservative profile.
+    """
+
+    def __init__(self, groups: Sequence[Sequence[Source]], select: Select, source_lags: bool = False) -> None:
+        self.groups, self.select, self.source_lags = groups, select, source_lags
 
     def __call__(self, number: int, rng: np.random.Generator) -> GroupFit:
+        group = self.groups[number]
         for precision in (1.0, 100.0):
-            profiler = Study(partial(likelihood_term, precision=precision)).profiler(self.groups[number], self.select)
+            profiler = group_profiler(group, self.select, self.source_lags, precision)
             scan([profiler], WILKS[1] + 2)
-            accurate = quadrature_error(profiler) <= _QUADRATURE_TOLERANCE
-            if accurate:
+            error = quadrature_error(profiler)
+            if error <= _QUADRATURE_TOLERANCE:
                 break
-        scan([profiler], DEPTH, SURVEY, need=WILKS[1] + 2)
-        return GroupFit(profiler, _parameters(self.groups[number]), accurate)
+        profiler.reach_zero()
+        scan([profiler], DEPTH, 0.0 if self.source_lags else SURVEY, need=WILKS[1] + 2)
+        if error > _WORST_QUADRATURE:
+            profiler.distrust()
+        return GroupFit(profiler, _parameters(group), error <= _QUADRATURE_TOLERANCE)

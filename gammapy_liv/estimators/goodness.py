@@ -6,10 +6,12 @@ from scipy.stats import chi2, norm
 from gammapy_liv.datasets.components import EXPOSURE, HARDENING, LAMBDA, NORM
 from gammapy_liv.datasets.evaluator import Evaluator
 from gammapy_liv.datasets.prediction import energy_bands, predict
+from gammapy_liv.datasets.statistic import Rates
 from gammapy_liv.estimators.profiler import Profiler
 from gammapy_liv.fitting.newton import Minimum
-from gammapy_liv.fitting.steps import solve
-from gammapy_liv.fitting.terms import RoughnessTerm
+from gammapy_liv.fitting.terms import EvolutionTerm, RoughnessTerm
+from gammapy_liv.likelihood import rates
+from gammapy_liv.models.evolution import KINDS
 
 _LEAST_EXPECTED = 8
 _FINE_BINS = 400
@@ -46,6 +48,13 @@ def goodness_of_fit(term: Evaluator, values: np.ndarray) -> dict[str, float]:
     return chances
 
 
+def _mean_by_band(term: Evaluator, now: Rates) -> np.ndarray:
+    """The light curve's mean over the good times in each energy band, which is part of the mean spectrum."""
+    bands = np.arange(len(now.curve.pieces.cubic))
+    edges = np.tile(term.data.intervals, (bands.size, 1, 1))
+    return np.diff(rates.evaluate(now.curve.pieces, edges, True, bands[:, np.newaxis, np.newaxis])).sum(axis=(1, 2))
+
+
 def _steady_stat(term: Evaluator, values: np.ndarray) -> float:
     """The statistic of a constant source with the same spectrum and the same number of photons."""
     now, rules, data = term.rates(values), term.rules, term.data
@@ -53,8 +62,13 @@ def _steady_stat(term: Evaluator, values: np.ndarray) -> float:
     count = rules.events.count
     if data.conditional:
         return 2 * float(count @ np.log(rules.run_length))
-    level = now.total_signal / max(now.norm_amplitude @ rules.norm_length[rules.norm_node_row], 1e-300)
-    signal = level * rules.constant(now.amplitude)
+    mean = _mean_by_band(term, now)
+    at_events, in_total = (
+        amplitude * np.interp(nodes.position * term.model.bands_per_step, np.arange(mean.size), mean)
+        for nodes, amplitude in ((rules.nodes, now.amplitude), (rules.norm_nodes, now.norm_amplitude))
+    )
+    level = now.total_signal / max(in_total @ rules.norm_length[rules.norm_node_row], 1e-300)
+    signal = level * rules.constant(at_events)
     density = values[EXPOSURE] * (signal + now.steady) + values[NORM] * now.unit_hadrons
     return now.stat - 2 * float(count @ np.log(np.maximum(density, 1e-150) / now.density))
 
@@ -67,11 +81,14 @@ def variability(profiler: Profiler, best: Minimum) -> float:
         values = objective.values_of(term, best.x)
         gain += _steady_stat(term, values) - term.rates(values).stat
         shaping |= {*term.parameters[term.model.template], term.parameters[LAMBDA], term.parameters[HARDENING]}
+        shaping |= set(term.parameters[term.model.evolution][len(KINDS) :])
     own = np.flatnonzero([p in shaping for p in objective.free_parameters])
     # A penalised coefficient counts for as much of it as the data decide.
     total = objective.information(best.x)
-    penalty = objective.information(best.x, [term for term in objective.terms if isinstance(term, RoughnessTerm)])
-    every = np.ones(best.x.size, bool)
-    freedom = sum(1 - solve(total, penalty[i], every)[i] if penalty[i].any() else 1.0 for i in own)
+    penalties = [term for term in objective.terms if isinstance(term, RoughnessTerm | EvolutionTerm)]
+    scale = 1 / np.sqrt(np.maximum(total.diagonal(), 1e-300))
+    balanced = total * np.outer(scale, scale) + 1e-11 * np.eye(scale.size)
+    by_prior = np.linalg.solve(balanced, objective.information(best.x, penalties) * np.outer(scale, scale))
+    freedom = float(np.sum(1 - by_prior[own, own]))
     log_chance = chi2.logsf(max(gain, 0.0), max(freedom, 1.0))
     return float(max(norm.isf(np.exp(log_chance)), 0.0) if log_chance > -600 else np.sqrt(gain - freedom))

@@ -7,6 +7,7 @@ their best fit would understate the error. The intervals then hold 68.3% and 95%
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -148,4 +149,5 @@ def with_intrinsic_lags(result: LIVResult, kind: str, classes: Mapping[str, str 
     else:
         profile, rises = Profile(result.profile.values[[0, -1]], np.zeros(2), np.zeros(2), np.ones(2, bool)), WILKS
     more = result.details | {"intrinsic_lag": {"kind": kind, "classes": details}}
-    return replace(result, profile=profile, method=method, rises=rises, numbers={}, warnings=warnings, details=more)
+    outdated: dict[str, Any] = {"numbers": {}, "no_lag": None, "conservative": None}
+    return replace(result, profile=profile, method=method, rises=rises, warnings=warnings, details=more, **outdated)

@@ -38,7 +38,10 @@ def write_result(result: "LIVResult", folder: str | Path, overwrite: bool) -> No
         name: entry | {"curve": number(result.sources[name].profile)} for name, entry in summary["sources"].items()
     }
     meta["parts"] = [{"sources": list(part.names), "curve": number(part.profile)} for part in result.parts]
+    if result.conservative is not None:
+        meta["conservative"] = summary["conservative"] | {"curve": number(result.conservative.profile)}
     for entry, part in zip(meta["parts"], result.parts, strict=True):
+        entry["conservative_curve"] = None if part.conservative is None else number(part.conservative)
         entry["resamples"] = {"first_curve": len(curves), "count": len(part.resamples)}
         for profile in part.resamples:
             number(profile)
@@ -70,17 +73,20 @@ def read_result(path: str | Path) -> dict[str, Any]:
         common = (meta["order"], cosmology_from_dict(meta["cosmology"]))
         sources = {}
         for name, entry in meta["sources"].items():
-            more = {key: value for key, value in entry.items() if key not in ("lambda", "e_qg_gev", "curve")}
-            sources[name] = SourceEstimate._restore(entry["lambda"], *common, curves[entry["curve"]], **more)
+            more = {key: value for key, value in entry.items() if key not in ("lambda", "e_qg_gev", "no_lag", "curve")}
+            sources[name] = SourceEstimate._restore(entry, *common, curves[entry["curve"]], **more)
         parts = []
         for entry in meta["parts"]:
             first, count = entry["resamples"]["first_curve"], entry["resamples"]["count"]
-            parts.append(Part(tuple(entry["sources"]), curves[entry["curve"]], curves[first : first + count]))
-        joint = Estimate._restore(meta["lambda"], *common, curves[meta["curve"]])
+            wider = None if entry.get("conservative_curve") is None else curves[entry["conservative_curve"]]
+            parts.append(Part(tuple(entry["sources"]), curves[entry["curve"]], curves[first : first + count], wider))
+        joint, conservative = Estimate._restore(meta, *common, curves[meta["curve"]]), None
+        if stored := meta.get("conservative"):
+            conservative = Estimate._restore(stored | {"lambda": stored}, *common, curves[stored["curve"]])
         return (
             vars(joint)
             | {key: meta[key] for key in ("lag_model", "warnings", "details")}
-            | {"sources": sources, "parts": parts}
+            | {"sources": sources, "parts": parts, "conservative": conservative}
         )
     except (KeyError, IndexError, ValueError, TypeError) as error:
         raise LIVInputError(f"{path} is damaged ({type(error).__name__}: {error}). Write or copy it again.") from None

@@ -9,7 +9,7 @@ from gammapy.modeling import Parameter
 from gammapy_liv.estimators.profile import WILKS, Profile
 from gammapy_liv.estimators.profiler import LOOSE, Profiler
 from gammapy_liv.estimators.scan import polish, scan
-from gammapy_liv.estimators.smoothing import automatic_penalties, tune
+from gammapy_liv.estimators.smoothing import automatic_penalties, learned_evolutions, tune
 from gammapy_liv.estimators.sources import Source, datasets_of, find_groups, nuisances
 from gammapy_liv.fitting.newton import TOLERANCE, minimise
 from gammapy_liv.fitting.objective import Objective, Select, likelihood_term
@@ -27,7 +27,7 @@ def make_profiler(objective: Objective, parameter: Parameter, tolerance: float, 
     """
     index = objective.free_parameters.index(parameter)
     vary = np.arange(objective.free.size) != index
-    if not automatic_penalties(objective):
+    if not automatic_penalties(objective) and not learned_evolutions(objective):
         first = None if start is None else minimise(objective, start, vary, tolerance=tolerance)
         return Profiler(objective, index, tolerance, first)
     for _ in range(3):

@@ -1,7 +1,7 @@
 """From datasets to λ and limits on E_QG."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
@@ -13,9 +13,10 @@ from gammapy_liv.errors import LIVInputError, check_size, suggest
 from gammapy_liv.estimators.budget import QUADRATURE_METHOD, in_quadrature, make_budget
 from gammapy_liv.estimators.calibration import LIVCalibration
 from gammapy_liv.estimators.checks import check_result, check_setup, check_source
+from gammapy_liv.estimators.conservative import conservative_estimate, conservative_thresholds
 from gammapy_liv.estimators.estimate import WILKS_METHOD, SourceEstimate, calibrated_method
 from gammapy_liv.estimators.fingerprints import check_distinct, fingerprints
-from gammapy_liv.estimators.fits import DEPTH, SURVEY, ProfileTask
+from gammapy_liv.estimators.fits import DEPTH, SURVEY, GroupFit, ProfileTask
 from gammapy_liv.estimators.intrinsic import check_intrinsic, with_intrinsic_lags
 from gammapy_liv.estimators.joint import SHALLOW, Study
 from gammapy_liv.estimators.profile import WILKS, Profile
@@ -23,7 +24,8 @@ from gammapy_liv.estimators.profiler import Profiler
 from gammapy_liv.estimators.resampling import ResampleTask, critical_rises, null_rises
 from gammapy_liv.estimators.result import JOINT, LIVResult, Part
 from gammapy_liv.estimators.scan import polish, scan
-from gammapy_liv.estimators.sources import Source, find_groups, prepare_sources, scales
+from gammapy_liv.estimators.significance import no_lag_test
+from gammapy_liv.estimators.sources import Source, datasets_of, find_groups, prepare_sources, scales
 from gammapy_liv.estimators.toys import check_seed, run_tasks
 from gammapy_liv.fitting.objective import Select
 from gammapy_liv.fitting.terms import RoughnessTerm
@@ -42,6 +44,28 @@ def fit_jointly(sources: list[Source]) -> None:
     best = scan(profilers, DEPTH, need=SHALLOW).minimum[0]
     for profiler in profilers:
         profiler.objective.commit(profiler.at(best).x)
+
+
+def _complete(profilers: Sequence[Profiler], thresholds: Sequence[float], survey: float) -> None:
+    """Scan far enough for intervals at these thresholds, and fit at their ends."""
+    finite = [threshold for threshold in thresholds if np.isfinite(threshold)]
+    highest = max(finite, default=WILKS[1])
+    scan(profilers, max(DEPTH, 2 * highest), survey, need=highest + 2)
+    polish(profilers, finite)
+
+
+def _accuracy_warnings(name: str, fit: GroupFit, threshold: float) -> list[str]:
+    start, profiler = f"{name}: the integral over true energy is not accurate", fit.profiler
+    cause, fix = "the delays far exceed the template's time scale", "Lower the top of energy_range"
+    if not profiler.trusted:
+        return [f"{start} near the best fit, where {cause}, so its fits count as failed. {fix}."]
+    if not fit.accurate:
+        return [f"{start} at these lags, where {cause}. {fix}, and do not quote this limit as it is."]
+    return [
+        f"{start} beyond λ = {end:.3g}, where {cause}, so the scan stops there with the interval open. {fix}."
+        for end in profiler.stopped_at
+        if profiler.profile.rise_at(end) <= threshold
+    ]
 
 
 class LIVLimitEstimator(Estimator):
@@ -66,6 +90,9 @@ class LIVLimitEstimator(Estimator):
     source_classes : dict, optional
         Each source's class, by name; None for a source with no lag of its own. By default the sources
         with a redshift are one class, and those with a distance another.
+    conservative : bool, optional
+        Add a second result, in which each source may have a lag of its own ∝ ln E. By default it is made
+        wherever a light curve is learned with its spectral evolution. It needs unbinned datasets.
     n_resamples : int
         For calibrated intervals. With 399 the width of the 95% interval is good to about 5%.
     seed : int
@@ -89,6 +116,7 @@ class LIVLimitEstimator(Estimator):
         calibration: LIVCalibration | None = None,
         intrinsic_lag: str | None = None,
         source_classes: Mapping[str, str | None] | None = None,
+        conservative: bool | None = None,
         n_resamples: int = 399,
         seed: int = 0,
         checks: bool = True,
@@ -107,7 +135,7 @@ class LIVLimitEstimator(Estimator):
             )
         self.intervals, self.systematics, self.n_resamples = intervals, systematics, int(n_resamples)
         self.budget, self.calibration = budget or intervals == "quadrature", calibration
-        self.intrinsic_lag, self.source_classes = intrinsic_lag, source_classes
+        self.intrinsic_lag, self.source_classes, self.conservative = intrinsic_lag, source_classes, conservative
         self.seed, self.checks, self.executor, self.progress = check_seed(seed), checks, executor, progress
 
     def run(self, datasets: Any) -> LIVResult:
@@ -126,10 +154,13 @@ class LIVLimitEstimator(Estimator):
         check_distinct({d.name: fingerprints(d, s.delay._place.value) for s in sources for d in s.datasets})
         if self.calibration is not None:
             self.calibration._check_for(leading_delay(datasets), [source.name for source in sources])
+        conservative, select = self._is_conservative(sources), None if self.systematics else scales(sources)
         with one_thread():
             if not self.systematics:
                 fit_jointly(sources)
-            result, warnings = self._estimate(sources, None if self.systematics else scales(sources))
+            result, warnings = self._estimate(sources, select)
+            if conservative:
+                warnings += self._add_conservative(result, sources, select)
             if self.budget:
                 self._add_budget(result, sources)
         if self.intrinsic_lag:
@@ -150,18 +181,13 @@ class LIVLimitEstimator(Estimator):
         groups: list[Key] = [tuple(group) for group in find_groups(sources, select)]
         # Groups come first: the joint profile is their sum. A source that is in a group is profiled alone too.
         keys = groups + [(source,) for source in sources if (source,) not in groups]
-        executor = self.executor if len(keys) > 1 else None
-        fits = run_tasks(ProfileTask(keys, select), len(keys), 0, executor, label=self._label("Profiling"), batch=1)
+        fits = self._profile(ProfileTask(keys, select), "Profiling")
         profilers = {key: fit.profiler for key, fit in zip(keys, fits, strict=True)}
-        warnings = [
-            f"{' + '.join(source.name for source in key)}: the integral over true energy is not accurate at these "
-            "lags, which far exceed the template's time scale. Lower the top of energy_range, and do not quote this "
-            "limit as it is."
-            for key, fit in zip(keys, fits, strict=True)
-            if not fit.accurate
-        ]
+        warnings: list[str] = []
         resamples: dict[Key, list[Profile]] = {key: [] for key in keys}
         method, rises, joint_rises = WILKS_METHOD, dict.fromkeys(keys, WILKS), WILKS
+        resampled: dict[Key, np.ndarray] = {}
+        joint_resampled = None
         if self._calibrates(list(profilers.values()), warnings):
             task = ResampleTask(list(profilers.values()), len(groups))
             drawn = run_tasks(
@@ -169,21 +195,22 @@ class LIVLimitEstimator(Estimator):
             )
             resamples = {key: [profiles[i] for profiles in drawn] for i, key in enumerate(keys)}
             method = calibrated_method(self.n_resamples)
-            rises = {key: critical_rises(null_rises([resamples[key]])) for key in keys}
-            joint_rises = critical_rises(null_rises([resamples[key] for key in groups]))
+            resampled = {key: null_rises([resamples[key]]) for key in keys}
+            joint_resampled = null_rises([resamples[key] for key in groups])
+            rises, joint_rises = {key: critical_rises(resampled[key]) for key in keys}, critical_rises(joint_resampled)
         in_joint = [profilers[key] for key in groups]
         for members, own in [*(([profilers[key]], rises[key]) for key in keys), (in_joint, joint_rises)]:
-            finite = [rise for rise in own if np.isfinite(rise)]
-            highest = max(finite, default=WILKS[1])
-            scan(members, max(DEPTH, 2 * highest), SURVEY, need=highest + 2)
-            polish(members, finite)
+            _complete(members, own, SURVEY)
+        for key, fit in zip(keys, fits, strict=True):
+            warnings += _accuracy_warnings(" + ".join(source.name for source in key), fit, rises[key][1])
 
         profiles = {key: profiler.profile.relative() for key, profiler in profilers.items()}
         common, estimates = (leader.order, leader.cosmology), {}
         for source in sources:
             alone: Key = (source,)
+            test = no_lag_test(profiles[alone], rises[alone][1], resampled.get(alone))
             estimates[source.name] = SourceEstimate(
-                *common, profiles[alone], method, rises[alone], **source.describe(select)
+                *common, profiles[alone], method, rises[alone], no_lag=test, **source.describe(select)
             )
             warnings += check_source(source, profilers[alone], estimates[source.name]) if self.checks else []
         parts = [Part(tuple(source.name for source in key), profiles[key], resamples[key]) for key in groups]
@@ -192,7 +219,32 @@ class LIVLimitEstimator(Estimator):
             fit.commit(key, joint.minimum[0])
         details = {"systematics": select is None, "seed": self.seed}
         more: dict[str, Any] = {"lag_model": leader.lag_model, "sources": estimates, "parts": parts, "details": details}
-        return LIVResult(*common, joint, method, joint_rises, **more), warnings
+        test = no_lag_test(joint, joint_rises[1], joint_resampled)
+        return LIVResult(*common, joint, method, joint_rises, no_lag=test, **more), warnings
+
+    def _profile(self, task: ProfileTask, label: str) -> list[GroupFit]:
+        executor = self.executor if len(task.groups) > 1 else None
+        return run_tasks(task, len(task.groups), 0, executor, label=self._label(label), batch=1)
+
+    def _is_conservative(self, sources: list[Source]) -> bool:
+        binned = [dataset.name for dataset in datasets_of(sources) if not isinstance(dataset, LIVDataset)]
+        if self.conservative and binned:
+            raise LIVInputError(f"The conservative result needs LIVDatasets, and '{binned[0]}' is none; turn it off.")
+        if self.conservative is None:
+            return not binned and any(source.light_curve_kind == "evolving" for source in sources)
+        return self.conservative
+
+    def _add_conservative(self, result: LIVResult, sources: list[Source], select: Select) -> list[str]:
+        """It starts from the models at the best fit, and leaves them there. Returns its warnings."""
+        fits = self._profile(ProfileTask(find_groups(sources, select), select, source_lags=True), "Conservative")
+        thresholds = conservative_thresholds(result.rises)
+        _complete([fit.profiler for fit in fits], thresholds, 0.0)
+        profiles, warnings = [fit.profiler.profile.relative() for fit in fits], []
+        result.parts = [part._replace(conservative=own) for part, own in zip(result.parts, profiles, strict=True)]
+        result.conservative = conservative_estimate(profiles, thresholds, result.order, result.cosmology)
+        for part, fit in zip(result.parts, fits, strict=True):
+            warnings += _accuracy_warnings(f"{' + '.join(part.names)}, in the conservative result", fit, thresholds[1])
+        return warnings
 
     def _label(self, text: str) -> str | None:
         return text if self.progress else None

@@ -55,6 +55,8 @@ class Profiler:
             max(min(self.origin, 0) - reach, objective.lower[self.index]),
             min(max(self.origin, 0) + reach, objective.upper[self.index]),
         )
+        self.stopped_at: list[float] = []  # ends beyond which the likelihood would not be accurate
+        self.trusted = True  # once false, no point counts as converged
 
     def _reach(self, x: np.ndarray) -> float:
         objective, delayed = self.objective, [term for term in self.objective.evaluators if term.model.delay]
@@ -183,7 +185,7 @@ class Profiler:
             # The Newton step that each fit left untaken corrects its value and slope.
             stat = [p.stat + p.gradient @ p.step / 2 for p in self.points]
             slope = [p.gradient[self.index] + p.hessian[self.index] @ p.step for p in self.points]
-            columns = self.values, stat, slope, [p.converged for p in self.points]
+            columns = self.values, stat, slope, [p.converged and self.trusted for p in self.points]
             self._curves["plain"] = Profile(*map(np.array, columns))
         return self._curves["plain"]
 
@@ -201,8 +203,32 @@ class Profiler:
             longest = 2 * max(last, self.sigma)
             step = max(_STEP * np.sqrt(2 / bend), 0.4 * abs(profile.slope[side]) / bend) if bend > 0 else longest
             step = longest if coarse else np.clip(step, 0.2 * self.sigma, longest)
-        self.add(float(np.clip(end + outward * step, *self.limits)))
-        return True
+        for share in (1.0, 0.5, 0.25):
+            value = float(np.clip(end + outward * share * step, *self.limits))
+            # A curve needs a point on each side of its first.
+            if end == self.origin or self._is_resolved(self.points[side], value):
+                self.add(value)
+                return True
+        self.limits = (self.limits[0], end) if side else (end, self.limits[1])
+        self.stopped_at.append(end)
+        return False
+
+    def _is_resolved(self, near: Minimum, value: float) -> bool:
+        """Whether the integral over true energy can follow the light curve of `near` at this λ."""
+        x = np.where(self.vary, near.x, value)
+        return all(term.resolves(self.objective.values_of(term, x)) for term in self.objective.evaluators)
+
+    def distrust(self) -> None:
+        """Let no number be read from this profile."""
+        self.trusted = False
+        self._curves.clear()
+
+    def reach_zero(self) -> None:
+        """Extend the curve to λ = 0, if it was started elsewhere."""
+        while self.values[0] > 0 and self.extend(0, coarse=True):
+            pass
+        while self.values[-1] < 0 and self.extend(-1, coarse=True):
+            pass
 
     def add_if_new(self, value: float, apart: float) -> None:
         if self.limits[0] <= value <= self.limits[1] and np.abs(np.subtract(self.values, value)).min() > apart:

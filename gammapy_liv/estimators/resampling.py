@@ -7,10 +7,12 @@ import numpy as np
 
 from gammapy_liv.estimators.fits import DEPTH
 from gammapy_liv.estimators.joint import SHALLOW
+from gammapy_liv.estimators.posterior import EvolutionPosterior
 from gammapy_liv.estimators.profile import LEVELS, WILKS, Profile
 from gammapy_liv.estimators.profiler import LOOSE, Profiler
 from gammapy_liv.estimators.scan import scan
 from gammapy_liv.estimators.shuffling import Redrawer, Shuffler
+from gammapy_liv.estimators.smoothing import learned_evolutions
 from gammapy_liv.fitting.newton import Minimum
 from gammapy_liv.fitting.objective import Objective
 
@@ -18,8 +20,8 @@ from gammapy_liv.fitting.objective import Objective
 class Resampler:
     """Makes lag-free copies of a fitted objective. Datasets that carry no delay stay as they are."""
 
-    def __init__(self, objective: Objective, index: int, fit: Minimum) -> None:
-        self.objective, self.index = objective, index
+    def __init__(self, objective: Objective, index: int, fit: Minimum, posteriors: list[EvolutionPosterior]) -> None:
+        self.objective, self.index, self.posteriors = objective, index, posteriors
         self.start = fit._replace(x=np.where(np.arange(fit.x.size) == index, 0.0, fit.x))
         delayed = [term for term in objective.evaluators if term.model.delay is not None]
         self.shufflers = {
@@ -28,9 +30,11 @@ class Resampler:
         }
 
     def draw(self, rng: np.random.Generator) -> Objective:
-        original = self.objective
+        original, truth = self.objective, self.start.x
+        for posterior in self.posteriors:
+            truth = posterior.draw(truth, rng)
         fresh = {
-            term: shuffler.draw(rng, original.values_of(term, self.start.x))
+            term: shuffler.draw(rng, original.values_of(term, truth), original.values_of(term, self.start.x))
             for term, shuffler in self.shufflers.items()
         }
         objective = copy.copy(original)
@@ -53,13 +57,21 @@ def _tested(profiler: Profiler) -> list[Minimum]:
     return [fit if fit and fit.converged else profiler.at(profile.minimum[0]) for fit in fits]
 
 
+def _resamplers(profiler: Profiler) -> list[Resampler]:
+    objective, posteriors = profiler.objective, []
+    if evolutions := learned_evolutions(objective):
+        best = profiler.at(profiler.profile.minimum[0])
+        posteriors = [EvolutionPosterior(objective, term, best) for term in evolutions]
+    return [Resampler(objective, profiler.index, fit, posteriors) for fit in _tested(profiler)]
+
+
 class ResampleTask:
     """Draws one lag-free copy of each part, and profiles each and their sum around zero."""
 
     def __init__(self, profilers: Sequence[Profiler], n_joint: int) -> None:
         """The first `n_joint` profilers add up to the joint profile."""
         self.n_joint = n_joint
-        self.resamplers = [[Resampler(p.objective, p.index, fit) for fit in _tested(p)] for p in profilers]
+        self.resamplers = [_resamplers(profiler) for profiler in profilers]
 
     def __call__(self, number: int, rng: np.random.Generator) -> list[Profile]:
         resamplers = [both[number % 2] for both in self.resamplers]

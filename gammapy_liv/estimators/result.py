@@ -21,6 +21,7 @@ class Part(NamedTuple):
     names: tuple[str, ...]
     profile: Profile
     resamples: list[Profile]  # its profiles in lag-free copies of the data; empty if Wilks' theorem is trusted
+    conservative: Profile | None = None  # with a free lag ∝ ln E at each source
 
 
 @dataclass(eq=False, kw_only=True)
@@ -34,6 +35,8 @@ class LIVResult(Estimate):
     ----------
     sources : dict
         The same for each source alone, by name, with its `n_events` and `kappa`.
+    conservative : Estimate or None
+        The same if each source may also have a lag of its own ∝ ln E.
     warnings : list of str
         Read these before quoting a limit.
     details : dict
@@ -45,6 +48,7 @@ class LIVResult(Estimate):
     parts: list[Part]
     warnings: list[str] = field(default_factory=list)
     details: dict[str, Any] = field(default_factory=dict)
+    conservative: Estimate | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The content of result.json."""
@@ -52,15 +56,18 @@ class LIVResult(Estimate):
             "format_version": FORMAT_VERSIONS["result"],
             "order": self.order,
             "lag_model": self.lag_model,
-            "lambda": self._lambda_dict(),
-            "e_qg_gev": self._limits_dict(),
-            "sources": {
-                name: source._description() | {"lambda": source._lambda_dict(), "e_qg_gev": source._limits_dict()}
-                for name, source in self.sources.items()
-            },
+            **self._summary(),
+            "conservative": self._conservative_dict(),
+            "sources": {name: source._description() | source._summary() for name, source in self.sources.items()},
             "warnings": self.warnings,
             "details": self.details,
         }
+
+    def _conservative_dict(self) -> dict[str, Any] | None:
+        if self.conservative is None:
+            return None
+        summary = self.conservative._summary()
+        return summary.pop("lambda") | summary
 
     def to_table(self) -> Table:
         """A row for each source and one for all together; what is None is masked."""

@@ -2,7 +2,7 @@
 
 The lag under test is taken out of each event's time, and energies are then dealt to those times anew. The fitted
 model says how likely each pairing is, which keeps what is not a lag: the hadrons' own spectrum, and a spectrum
-that follows the flux. No light curve is assumed, so whatever noise a flexible template can fit in the data, it
+that changes with time. No light curve is assumed, so whatever noise a flexible template can fit in the data, it
 can fit here too.
 """
 
@@ -16,11 +16,12 @@ from gammapy_liv.datasets.evaluator import Evaluator
 from gammapy_liv.estimators.joint import TOY_PRECISION
 from gammapy_liv.likelihood import rates
 from gammapy_liv.likelihood.pieces import make_pieces
-from gammapy_liv.likelihood.sampling import shuffle_times
+from gammapy_liv.likelihood.sampling import draw_energies, shuffle_times
 from gammapy_liv.models.delay import LEAST_POWER
+from gammapy_liv.models.evolution import energy_terms
 
 _SWEEPS = 12
-_ENERGIES, _LEVELS = 96, 48
+_ENERGIES = 96
 
 
 def fold_into(time: np.ndarray, before: np.ndarray, intervals: np.ndarray, whole_rotation: bool) -> np.ndarray:
@@ -33,10 +34,10 @@ def fold_into(time: np.ndarray, before: np.ndarray, intervals: np.ndarray, whole
 
 
 class _Energies(NamedTuple):
-    """Where the template is C, an event of this energy has the rate signal × C^power + rest."""
+    """Where the light curve has the fields F, an event of this energy has the rate signal exp(F · terms) + rest."""
 
     signal: np.ndarray
-    power: np.ndarray
+    terms: np.ndarray
     rest: np.ndarray
     lever: np.ndarray  # its mean true E^n
 
@@ -51,16 +52,20 @@ def _describe(model: Components, values: np.ndarray, cell_rate: np.ndarray) -> _
         for column in (rules.nodes.power, rules.nodes.position)
     )
     above_pivot = model.above_pivot[0] + position * data.step if model.banded else 0 * position
-    power, signal = np.maximum(1 + values[HARDENING] * above_pivot, LEAST_POWER), total[rules.row]
+    signal = total[rules.row]
+    if model.evolving is None:
+        terms = np.outer(np.maximum(1 + values[HARDENING] * above_pivot, LEAST_POWER), [1.0, 0.0, 0.0])
+    else:
+        terms = energy_terms(above_pivot)
     if not data.conditional:
         hadrons = rules.hadron_shape * np.exp(-values[TILT] * rules.above_pivot) * cell_rate[rules.cell]
         return _Energies(
-            values[EXPOSURE] * signal, power, values[EXPOSURE] * now.steady + values[NORM] * hadrons, lever
+            values[EXPOSURE] * signal, terms, values[EXPOSURE] * now.steady + values[NORM] * hadrons, lever
         )
     probability = 1.0 if data.events.probability is None else data.events.probability
     share = probability / np.maximum(now.total_signal + values[NORM] * now.total_hadrons, 1e-300)
     return _Energies(
-        signal * share, power, values[NORM] * now.unit_hadrons * share + (1 - probability) / rules.run_length, lever
+        signal * share, terms, values[NORM] * now.unit_hadrons * share + (1 - probability) / rules.run_length, lever
     )
 
 
@@ -75,6 +80,8 @@ class Shuffler:
         value, slope = now.curve.shape.table
         plain = make_pieces(now.curve.breaks, value, slope, data.span, model.curve.periodic)
         self.log_flux = np.log(np.maximum(rates.evaluate(plain, data.time - delay), 1e-30))
+        if model.evolving is not None:
+            self.knot_shares = model.evolving.curve.shares(data.time - delay, values[model.template])
         self.time = np.empty(delay.size)
         ends = np.searchsorted(data.events.run, np.arange(len(data.runs) + 1))
         for run, own in zip(data.runs, map(slice, ends, ends[1:]), strict=True):
@@ -86,13 +93,21 @@ class Shuffler:
                 )
         self.fresh = Evaluator(model, strict=False, precision=TOY_PRECISION)
 
-    def draw(self, rng: np.random.Generator, values: np.ndarray) -> Evaluator:
-        """`values` have no lag."""
-        order = np.arange(self.time.size)
+    def _fields(self, values: np.ndarray) -> np.ndarray:
+        """At each emission time the log flux, and the changes of the index and of the curvature."""
+        fields = np.zeros((self.time.size, 3))
+        if self.model.evolving is not None:
+            fields[:] = self.knot_shares @ self.model.evolving.fields(values).at_knots
+        fields[:, 0] = self.log_flux
+        return fields
+
+    def draw(self, rng: np.random.Generator, truth: np.ndarray, start: np.ndarray) -> Evaluator:
+        """A copy with the spectral evolution of the values `truth`, ready for a fit from the values `start`."""
+        order, fields = np.arange(self.time.size), self._fields(truth)
         for _ in range(_SWEEPS):
             partner, chance = rng.integers(order.size, size=order.size), rng.random(order.size)
-            shuffle_times(order, partner, chance, self.log_flux, *self.energies[:3])
-        self.fresh.prepare(values, headroom=2.0)
+            shuffle_times(order, partner, chance, fields, *self.energies[:3])
+        self.fresh.prepare(start, headroom=2.0)
         return self.fresh.with_times(self.time[order])
 
 
@@ -106,25 +121,17 @@ class Redrawer(Shuffler):
         super().__init__(fitted, values)
         data, runs = fitted.data, np.arange(len(fitted.data.runs))
         low, high = np.log([run.energy_range for run in data.runs]).T[..., np.newaxis]
-        self.grid = np.exp(low + (high - low) * (np.arange(_ENERGIES) + 0.5) / _ENERGIES)
+        self.grid = np.exp(low + (high - low) * (np.arange(_ENERGIES) + 0.5) / _ENERGIES).ravel()
         start = np.repeat([run.intervals[0, 0] for run in data.runs], _ENERGIES)
-        probe = data.with_events(Events.create(start, self.grid.ravel(), np.repeat(runs, _ENERGIES)))
-        signal, power, rest, _ = (
-            np.reshape(column, (runs.size, 1, _ENERGIES))
-            for column in _describe(self.model.on(probe), values, self.cell_rate)
-        )
-        levels = np.linspace(max(self.log_flux.min(), self.log_flux.max() - 12), self.log_flux.max() + 1e-9, _LEVELS)
-        self.row = data.events.run * _LEVELS + np.interp(self.log_flux, levels, np.arange(_LEVELS)).round().astype(int)
-        below = np.cumsum((signal * np.exp(power * levels[:, np.newaxis]) + rest) * self.grid[:, np.newaxis], axis=-1)
-        # One rising array serves all runs and levels: row r spans r to r + 1.
-        self.below = (
-            (below / below[..., -1:]).reshape(-1, _ENERGIES) + np.arange(runs.size * _LEVELS)[:, np.newaxis]
-        ).ravel()
+        probe = data.with_events(Events.create(start, self.grid, np.repeat(runs, _ENERGIES)))
+        signal, terms, rest, _ = _describe(self.model.on(probe), values, self.cell_rate)
+        self.rates = (signal * self.grid, terms, rest * self.grid)
 
-    def draw(self, rng: np.random.Generator, values: np.ndarray) -> Evaluator:
+    def draw(self, rng: np.random.Generator, truth: np.ndarray, start: np.ndarray) -> Evaluator:
         data = self.model.data
-        chosen = np.searchsorted(self.below, self.row + rng.random(self.row.size), side="right") % _ENERGIES
-        events = Events.create(self.time, self.grid[data.events.run, chosen], data.events.run)
+        first = data.events.run.astype(np.int64) * _ENERGIES
+        chosen = draw_energies(first, _ENERGIES, rng.random(first.size), self._fields(truth), *self.rates)
+        events = Events.create(self.time, self.grid[chosen], data.events.run)
         evaluator = Evaluator(self.model.on(data.with_events(events)), strict=False, precision=TOY_PRECISION)
-        evaluator.prepare(values, headroom=2.0)
+        evaluator.prepare(start, headroom=2.0)
         return evaluator

@@ -15,6 +15,7 @@ from gammapy_liv.fitting.objective import Select
 from gammapy_liv.models.delay import LIVTemporalModel
 from gammapy_liv.models.linking import delay_of, leading_delay, share_lambda, unique_models
 from gammapy_liv.models.sliced import LIVSpectralModel
+from gammapy_liv.models.spline import SplineTemplate
 from gammapy_liv.physics.energy import lambda_unit
 
 
@@ -37,6 +38,13 @@ class Source:
         shape = set(self.delay.template.parameters)
         return [d for d in self.helpers if isinstance(d, LIVDataset) and _nuisances([d]) & shape]
 
+    @property
+    def light_curve_kind(self) -> str:
+        """Whether it is "evolving", a "spline" that has no spectral evolution, or a "fixed" shape."""
+        if self.delay._evolution is not None:
+            return "evolving"
+        return "spline" if isinstance(self.delay.template, SplineTemplate) else "fixed"
+
     def describe(self, select: Select) -> dict[str, Any]:
         """What a `SourceEstimate` holds beside its profile."""
         place = self.delay._place
@@ -47,6 +55,7 @@ class Source:
             "distance_kpc": float(place.quantity.to_value("kpc")) if place.name == "distance" else None,
             "place_is_free": not place.frozen and select is None,
             "fingerprints": [found for dataset in self.datasets for found in fingerprints(dataset, place.value)],
+            "details": {"light_curve": self.light_curve_kind},
         }
 
 

@@ -11,7 +11,7 @@ from gammapy_liv.datasets.components import EXPOSURE, Components
 from gammapy_liv.datasets.dataset import LIVDataset
 from gammapy_liv.datasets.evaluator import Evaluator
 from gammapy_liv.fitting.steps import add_block
-from gammapy_liv.fitting.terms import GaussianTerm, NumericTerm, natural_step, prior_terms
+from gammapy_liv.fitting.terms import EvolutionTerm, GaussianTerm, NumericTerm, natural_step, prior_terms
 from gammapy_liv.models.parameter import get_value, set_value
 
 # The nuisance parameters that may vary; None for all that are not frozen.
@@ -39,7 +39,7 @@ class Objective:
 
     `select` narrows the free parameters. Each dataset's overall scale is then freed in their place,
     since otherwise the number of events would constrain λ. `scanned` is free even if frozen, and its
-    prior is left out. `centres` takes the place of the means of Gaussian priors.
+    prior is left out; the sizes of a free spectral evolution are then fitted too. `centres` takes the place of the means of Gaussian priors.
     """
 
     def __init__(
@@ -69,6 +69,10 @@ class Objective:
             if not term.data.conditional:
                 mask[[self.place[p] for p in amplitudes]] = False
                 mask[self.place[term.parameters[EXPOSURE]]] = True
+        for term in self.terms if scanned is not None else ():
+            if isinstance(term, EvolutionTerm) and any(mask[self.place[p]] for p in term.evolution.coefficients):
+                term.learns = True
+                mask[[self.place[p] for p in term.evolution.log_sizes]] = True
         self.free = np.flatnonzero(mask)
         self.free_parameters = [self.parameters[i] for i in self.free]
         self.is_lambda = np.array([p.name == "lambda_liv" for p in self.free_parameters], bool)
@@ -92,6 +96,11 @@ class Objective:
 
     def values_of(self, term: Any, x: np.ndarray) -> np.ndarray:
         return self.expand(x)[self._indices[self.terms.index(term)]]
+
+    def places(self, parameters: Iterable[Parameter]) -> np.ndarray:
+        """Where each parameter is in `x`; −1 for one that is not free."""
+        position = {parameter: i for i, parameter in enumerate(self.free_parameters)}
+        return np.array([position.get(parameter, -1) for parameter in parameters], int)
 
     def fitted(self, x: np.ndarray) -> dict[Parameter, float]:
         """The values of the free parameters, and of the splines' penalties, which tuning may have moved."""
@@ -136,9 +145,17 @@ class Objective:
         return sum(t.value_and_gradient(values[i], mask)[0] for t, i, mask in parts if isinstance(t, GaussianTerm))
 
     def information(
-        self, x: np.ndarray, terms: Iterable[Any] | None = None, only: np.ndarray | None = None
+        self,
+        x: np.ndarray,
+        terms: Iterable[Any] | None = None,
+        only: np.ndarray | None = None,
+        chosen: np.ndarray | None = None,
     ) -> np.ndarray:
-        """A positive estimate of the Hessian, of all terms or of some, and of all parameters or `only` some."""
+        """A positive estimate of the Hessian, of all terms or of some, and of all parameters or `only` some.
+
+        For one `LIVDataset`'s term, `chosen` marks the events that count.
+        """
+        events = () if chosen is None else (chosen,)
         values, matrix = self.expand(x), np.zeros((x.size, x.size))
         wanted = np.zeros(values.size, bool)
         wanted[self.free if only is None else self.free[only]] = True
@@ -147,6 +164,6 @@ class Objective:
             own = np.flatnonzero(wanted[index])
             if own.size:
                 with np.errstate(all="ignore"):
-                    part = term.information(values[index], wanted[index])
+                    part = term.information(values[index], wanted[index], *events)
                 add_block(matrix, part, own, np.searchsorted(self.free, index[own]))
         return matrix

@@ -9,6 +9,7 @@ import numpy as np
 from gammapy.modeling import Parameter
 from gammapy.modeling.models import GaussianPrior, UniformPrior
 
+from gammapy_liv.models.evolution import KINDS, EvolutionPrior
 from gammapy_liv.models.parameter import get_value, set_value
 from gammapy_liv.models.spline import RoughnessPrior
 
@@ -78,6 +79,55 @@ class RoughnessTerm(Term):
         return out
 
 
+class EvolutionTerm(Term):
+    """The prior of the spectral evolution; the logarithms of its sizes come first among its parameters.
+
+    Where the sizes are fitted, it holds their own prior and `occam_factor` too. The minimum is then that of the
+    marginal likelihood, so each fit learns the sizes anew, at each λ and in each resample.
+    """
+
+    _SHAPES, _SCALES = np.array([(kind.shape, kind.scale) for kind in KINDS]).T
+
+    def __init__(self, prior: EvolutionPrior) -> None:
+        self.evolution, self.parameters = prior.evolution, list(prior.evolution._own)
+        self.learns = False
+        blocks = self.evolution.blocks
+        self.kind = np.repeat(np.arange(len(blocks)), [block.stop - block.start for block in blocks])
+        # For each mode of each kind, the data's information over the prior's at a size of 1.
+        self.mode_information = np.zeros(self.kind.size)
+
+    def _gains(self, values: np.ndarray) -> np.ndarray:
+        return self.mode_information * np.exp(2 * values[self.kind])
+
+    def occam_factor(self, values: np.ndarray) -> float:
+        """About what integrating the coefficients out adds to the statistic."""
+        return float(np.log1p(self._gains(values)).sum())
+
+    def size_prior(self, log_sizes: np.ndarray) -> np.ndarray:
+        """−2 ln of the prior density of each size's logarithm, but for a constant."""
+        return 2 * (np.exp(log_sizes) / self._SCALES - self._SHAPES * log_sizes)
+
+    def value_and_gradient(self, values: np.ndarray, free: np.ndarray) -> tuple[float, np.ndarray]:
+        log_sizes, coefficients = values[: len(KINDS)], values[len(KINDS) :]
+        gradient = np.append(0 * log_sizes, 2 * self.evolution.precision @ coefficients)
+        value = float(gradient @ values) / 2
+        if self.learns:
+            gains = self._gains(values)
+            freedom = np.bincount(self.kind, gains / (1 + gains))
+            gradient[: len(KINDS)] = 2 * (freedom + np.exp(log_sizes) / self._SCALES - self._SHAPES)
+            value += float(np.log1p(gains).sum() + self.size_prior(log_sizes).sum())
+        return value, gradient
+
+    def information(self, values: np.ndarray, free: np.ndarray) -> np.ndarray:
+        out, sizes = np.zeros((values.size, values.size)), np.arange(len(KINDS))
+        out[len(KINDS) :, len(KINDS) :] = 2 * self.evolution.precision
+        if self.learns:
+            gains = self._gains(values)
+            bend = 4 * np.bincount(self.kind, gains / (1 + gains) ** 2) + 2 * np.exp(values[sizes]) / self._SCALES
+            out[sizes, sizes] = np.maximum(bend, 2 * self._SHAPES)
+        return out
+
+
 def _call_at(parameters: list[Parameter], function: Callable[[], float], values: np.ndarray) -> float:
     changed = [(p, get_value(p), value) for p, value in zip(parameters, values, strict=True) if get_value(p) != value]
     try:
@@ -134,6 +184,8 @@ def prior_terms(parameters: list[Parameter], centres: Mapping[Parameter, float])
         prior = parameter.prior
         if isinstance(prior, RoughnessPrior):
             terms.append(RoughnessTerm(prior))
+        elif isinstance(prior, EvolutionPrior):
+            terms.append(EvolutionTerm(prior))
         elif type(prior) is not GaussianPrior:
             terms.append(NumericTerm([parameter], partial(_prior_at, prior, getattr(parameter, "origin", 0.0))))
     return terms

@@ -22,6 +22,7 @@ class Nodes(NamedTuple):
     position: np.ndarray  # in steps of the energy lattice
     power: np.ndarray  # E^n
     weight: np.ndarray
+    delay: np.ndarray = np.zeros(0)  # beside that of the lag; empty for none
 
 
 class Points(NamedTuple):
@@ -118,7 +119,7 @@ def _forward(
     banded: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
     start, inverse_width, width, cubic, integral, lookup, low, cells_per_unit, _, periodic = pieces
-    first, position, power, _ = nodes
+    first, position, power, _, delay = nodes
     times, rows, piece, offset, values, _ = points
     rate, by_lag = np.empty(times.size), np.empty(times.size)
     last = start.size - 1
@@ -126,7 +127,7 @@ def _forward(
     for i in range(times.size):
         total, derivative = 0.0, 0.0
         for k in range(_index(first[rows[i]]), _index(first[rows[i] + _ONE])):
-            time = times[i] - lag * power[k]
+            time = times[i] - lag * power[k] - (delay[k] if delay.size else 0.0)
             turns = np.floor(time) if periodic else 0.0
             time -= turns
             # Within a fit a node seldom leaves its piece, and the test costs less than the search.
@@ -180,7 +181,7 @@ def _backward(
     banded: bool,
 ) -> np.ndarray:
     width = pieces.width
-    first, position, power, _ = nodes
+    first, position, power, _, delay = nodes
     times, rows, piece, offset, values, _ = points
     by_amplitude = np.zeros(amplitude.size)
     last = width.size - 1
@@ -194,7 +195,8 @@ def _backward(
             above, share = (b + _ONE, position[k] * bands_per_step - b) if banded else (b, 0.0)
             weight = by_rate[i] * amplitude[k]
             if integrate:
-                turns = np.floor(times[i] - lag * power[k]) if pieces.periodic else 0.0
+                time = times[i] - lag * power[k] - (delay[k] if delay.size else 0.0)
+                turns = np.floor(time) if pieces.periodic else 0.0
                 passed = width[m] * s
                 terms = (passed, passed * s / 2, passed * s * s / 3, passed * s * s * s / 4)
                 for band, part in ((b, weight * (1 - share)), (above, weight * share)):

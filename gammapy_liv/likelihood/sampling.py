@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gammapy_liv.likelihood.jit import kernel
+from gammapy_liv.likelihood.jit import inline, kernel
 from gammapy_liv.likelihood.pieces import Pieces
 
 
@@ -59,24 +59,52 @@ def invert_dispersion(
     return out
 
 
+@inline
+def _rate(fields: np.ndarray, i: int, signal: np.ndarray, terms: np.ndarray, rest: np.ndarray, j: int) -> float:
+    """At time i and energy j."""
+    log_flux = fields[i, 0] * terms[j, 0] + fields[i, 1] * terms[j, 1] + fields[i, 2] * terms[j, 2]
+    return signal[j] * np.exp(min(log_flux, 200.0)) + rest[j]
+
+
 @kernel
 def shuffle_times(
     order: np.ndarray,
     partner: np.ndarray,
     chance: np.ndarray,
-    log_flux: np.ndarray,
+    fields: np.ndarray,
     signal: np.ndarray,
-    power: np.ndarray,
+    terms: np.ndarray,
     rest: np.ndarray,
 ) -> None:
     """One sweep of Metropolis swaps of `order`, which says whose time each event has.
 
-    Event j at a time where the template is exp(log_flux) has the rate signal[j] flux^power[j] + rest[j].
+    Event j at time i has the rate signal[j] exp(fields[i] · terms[j]) + rest[j].
     """
     for a in range(order.size):
         b = partner[a]
-        mine, theirs = log_flux[order[a]], log_flux[order[b]]
-        kept = (signal[a] * np.exp(power[a] * mine) + rest[a]) * (signal[b] * np.exp(power[b] * theirs) + rest[b])
-        swapped = (signal[a] * np.exp(power[a] * theirs) + rest[a]) * (signal[b] * np.exp(power[b] * mine) + rest[b])
+        mine, theirs = order[a], order[b]
+        kept = _rate(fields, mine, signal, terms, rest, a) * _rate(fields, theirs, signal, terms, rest, b)
+        swapped = _rate(fields, theirs, signal, terms, rest, a) * _rate(fields, mine, signal, terms, rest, b)
         if chance[a] * kept <= swapped:
-            order[a], order[b] = order[b], order[a]
+            order[a], order[b] = theirs, mine
+
+
+@kernel
+def draw_energies(
+    first: np.ndarray,
+    count: int,
+    chance: np.ndarray,
+    fields: np.ndarray,
+    signal: np.ndarray,
+    terms: np.ndarray,
+    rest: np.ndarray,
+) -> np.ndarray:
+    """For each time i, one of the `count` energies from `first[i]` on, in proportion to the rates of `shuffle_times`."""
+    chosen, below = np.empty(first.size, np.int64), np.empty(count)
+    for i in range(first.size):
+        total = 0.0
+        for k in range(count):
+            total += _rate(fields, i, signal, terms, rest, first[i] + k)
+            below[k] = total
+        chosen[i] = first[i] + min(np.searchsorted(below, chance[i] * total), count - 1)
+    return chosen

@@ -11,7 +11,7 @@ _index, _ONE = np.uint64, np.uint64(1)
 @kernel
 def node_amplitudes(nodes: Nodes, spectrum: np.ndarray) -> np.ndarray:
     """Each node's weight times the spectrum, which is interpolated on its lattice by a parabola."""
-    _, position, _, weights = nodes
+    position, weights = nodes.position, nodes.weight
     out = np.empty(weights.size)
     for k in range(out.size):
         j = _index(min(max(position[k] + 0.5, 1.0), spectrum.size - 2.0))
@@ -24,7 +24,7 @@ def node_amplitudes(nodes: Nodes, spectrum: np.ndarray) -> np.ndarray:
 @kernel
 def spectrum_gradient(nodes: Nodes, by_amplitude: np.ndarray, out: np.ndarray) -> None:
     """The transpose of `node_amplitudes`, added to `out`."""
-    _, position, _, weights = nodes
+    position, weights = nodes.position, nodes.weight
     for k in range(by_amplitude.size):
         j = _index(min(max(position[k] + 0.5, 1.0), out.size - 2.0))
         s = position[k] - j

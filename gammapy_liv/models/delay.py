@@ -12,8 +12,12 @@ from gammapy.modeling import Parameter
 from gammapy.modeling.models import GaussianPrior, TemporalModel
 
 from gammapy_liv.errors import LIVInputError, to_positive, to_value
+from gammapy_liv.likelihood.pieces import make_pieces
+from gammapy_liv.likelihood.rates import evaluate
 from gammapy_liv.models.adapter import curve_of, prepare, template_from_dict, template_to_dict
 from gammapy_liv.models.curve import Axis, Curve
+from gammapy_liv.models.evolution import SpectralEvolution, break_terms, energy_terms
+from gammapy_liv.models.spline import SplineCurve
 from gammapy_liv.models.template import Template
 from gammapy_liv.physics.distance import DistanceLaw, check_place, cosmology_from_dict, cosmology_to_dict
 from gammapy_liv.physics.energy import lambda_unit
@@ -44,8 +48,9 @@ class LIVTemporalModel(Template):
     hardening : float, optional
         Spectral variability: the photon index falls by `hardening` for each factor e in the flux. The
         template C enters as C^(1 + hardening ln(E / pivot)). A given value is frozen. By default it is
-        frozen at 0, except around a spline in time with automatic smoothing: there it is free, with a
-        prior of 0 ± 0.5.
+        frozen at 0, except around a spline with automatic smoothing: there it is free, with a prior of
+        0 ± 0.5. Around a `SplineTemplate.from_dataset` the default also frees the index, the curvature and a
+        drift of each feature as functions of time; a given value leaves that evolution out.
     pivot : `~astropy.units.Quantity`, optional
         Default: the median energy of the first dataset that gets the model.
     template_energy : `~astropy.units.Quantity`, optional
@@ -96,7 +101,11 @@ class LIVTemporalModel(Template):
         size = to_positive(getattr(value, "quantity", value), place_unit, name)
         self._declare(name, value, place_unit, step=size / 100, min=size * 1e-3, frozen=True)
         self._declare("hardening", 0.0 if hardening is None else hardening, step=0.01, min=-1.0, max=1.0, frozen=True)
-        if hardening is None and getattr(template, "auto_smoothing", False) and not self._periodic:
+        self._evolution: SpectralEvolution | None = None
+        if hardening is None and getattr(template, "_evolves", False):
+            self._evolution = SpectralEvolution(template.knots.size, bool(self._periodic))
+        learned = hardening is None and getattr(template, "auto_smoothing", False)
+        if learned and (self._evolution is not None or not self._periodic):
             self._free_hardening()
         if not np.isfinite(self.kappa) or self.kappa == 0:
             raise LIVInputError(f"lag_model gives κ = {self.kappa} at redshift {size}; it must be finite and not 0.")
@@ -161,7 +170,7 @@ class LIVTemporalModel(Template):
 
     @property
     def _children(self) -> dict[str, Any]:
-        return {"template": self.template}
+        return {"template": self.template} | ({} if self._evolution is None else {"evolution": self._evolution})
 
     @property
     def _periodic(self) -> bool | None:
@@ -177,9 +186,27 @@ class LIVTemporalModel(Template):
             return self._values(position, axis) * u.one
         if axis.periodic:
             raise LIVInputError("A delay in phase needs the period, which only the dataset knows; leave out energy.")
-        values = self._values(np.asarray(position - self._shift(to_value(energy, "TeV", "energy"))), axis)
-        above_pivot = np.log(to_value(energy, "TeV", "energy") / (1.0 if self.pivot is None else self.pivot.value))
-        return np.maximum(values, 0) ** np.maximum(1 + self.hardening.value * above_pivot, LEAST_POWER) * u.one
+        energy = np.asarray(to_value(energy, "TeV", "energy"))
+        emitted = np.asarray(position - self._shift(energy))
+        if self._evolution is not None:
+            return self._evolved(emitted, energy, axis) * u.one
+        power = np.maximum(1 + self.hardening.value * self._above_pivot(energy), LEAST_POWER)
+        return np.maximum(self._values(emitted, axis), 0) ** power * u.one
+
+    def _above_pivot(self, energy: np.ndarray) -> np.ndarray:
+        return np.log(energy / (1.0 if self.pivot is None else self.pivot.value))
+
+    def _evolved(self, time: np.ndarray, energy: np.ndarray, axis: Axis, integrate: bool = False) -> np.ndarray:
+        """The evolving light curve with no delay, or its antiderivative, at energies in TeV that broadcast."""
+        curve = self._curve(axis)
+        assert self._evolution is not None and isinstance(curve, SplineCurve)
+        log_norm, own = (np.array([p.value for p in group]) for group in (curve.parameters, self._evolution._own))
+        above_pivot, band = np.unique(self._above_pivot(energy), return_inverse=True)
+        fields = self._evolution.fields(log_norm, self.hardening.value, own)
+        bend = np.exp(break_terms(above_pivot) @ fields.breaks)
+        value, slope = curve.tables(fields.levels(energy_terms(above_pivot)) * bend[:, np.newaxis])
+        pieces = make_pieces(curve.knots, value, slope, (curve.knots[0], curve.knots[-1]), False)
+        return evaluate(pieces, time, integrate, band.reshape(energy.shape).astype(float))
 
     def evaluate(self, time: Time, energy: Any = None) -> u.Quantity:
         """The light curve as (energy, time), the layout that gammapy's event sampler asks for."""
@@ -187,7 +214,8 @@ class LIVTemporalModel(Template):
 
     def integral(self, t_min: Any, t_max: Any, **kwargs: Any) -> u.Quantity:
         """The template's integral. gammapy's binned datasets call this with no energy, so a lag raises."""
-        if any(p.value != 0 or not p.frozen for p in (self.lambda_liv, self.hardening)):
+        evolution = [] if self._evolution is None else self._evolution.coefficients
+        if any(p.value != 0 or not p.frozen for p in (self.lambda_liv, self.hardening, *evolution)):
             raise LIVInputError(
                 "gammapy's binned datasets pass no energy to a temporal model, so they would ignore the lag. Use a "
                 "LIVDataset, or LIVSpectralModel for time-sliced spectra, and give this model its datasets_names."
@@ -205,10 +233,14 @@ class LIVTemporalModel(Template):
             "pivot": None if self.pivot is None else f"{float(self.pivot.value)!r} TeV",
             "template_energy": f"{float(self.template_energy.value)!r} TeV",
             "template": template_to_dict(self.template, full_output),
+            "evolution": None if self._evolution is None else self._evolution.to_dict(full_output)["temporal"],
         }
 
     @classmethod
     def _from_settings(cls, data: dict[str, Any], values: dict[str, Any]) -> Self:
         options = {key: data[key] for key in ("order", "lag_model", "pivot", "template_energy") if key in data}
         cosmology = cosmology_from_dict(data["cosmology"]) if "cosmology" in data else None
-        return cls(template_from_dict(data["template"]), cosmology=cosmology, **options, **values)
+        model = cls(template_from_dict(data["template"]), cosmology=cosmology, **options, **values)
+        if data.get("evolution") is not None:
+            model._evolution = SpectralEvolution.from_dict(data["evolution"])
+        return model

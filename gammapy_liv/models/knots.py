@@ -1,15 +1,25 @@
 """Where a spline's knots go."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from gammapy_liv.errors import check_size
+from gammapy_liv.models.refinement import Sample, good_time_before, refine
 
 # Knots for each square root of the number of events. The penalty, not this number, sets the smoothness.
 _KNOTS_PER_ROOT = 1.5
 _FEWEST, _MOST = 24, 300
 # Knots beyond the data, in spacings. A lag brings that part into view, and to hold it flat would favour no lag.
 _BEYOND = np.cumsum(1.25 ** np.arange(8))
+
+
+class Knots(NamedTuple):
+    position: np.ndarray
+    level: np.ndarray  # a rough light curve
+    sharp: np.ndarray  # whether the knot was added for a feature that is finer than the rest
 
 
 def merge_intervals(intervals: np.ndarray, bridge: float = 0.0) -> np.ndarray:
@@ -41,8 +51,9 @@ def place_knots(
     periodic: bool,
     spacing: float | None = None,
     min_spacing: float | None = None,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Knots that cover `intervals` and skip their long gaps, and a rough light curve at the knots."""
+    samples: Sequence[Sample] = (),
+) -> Knots:
+    """Knots that cover `intervals` and skip their long gaps, and that resolve the clusters in `samples`."""
     order = np.argsort(time)
     time, count = time[order], count[order]
     live = np.diff(merge_intervals(intervals)).sum()
@@ -76,18 +87,35 @@ def place_knots(
             )
             parts.append(np.concatenate([knots[0] - before[::-1], knots, knots[-1] + after]))
     knots = np.concatenate(parts)
+    sharp = np.zeros(knots.size, bool)
+    if samples and periodic and live > 1 - 1e-9:
+        knots, sharp = _refine_rotation(knots, samples, min_spacing or 0.0)
+    elif samples:
+        knots, sharp = refine(knots, samples, min_spacing or 0.0)
     levels = _rough_levels(time, count, merge_intervals(intervals), knots)
     if periodic:
         knots, place = np.unique(knots % 1 % 1, return_index=True)
-        levels = levels[place]
-    return knots, levels
+        levels, sharp = levels[place], sharp[place]
+    return Knots(knots, levels, sharp)
+
+
+def _refine_rotation(knots: np.ndarray, samples: Sequence[Sample], finest: float) -> tuple[np.ndarray, np.ndarray]:
+    """`refine` on a whole rotation, which is cut open where the pulsar is faintest."""
+    cut, turned = knots[np.diff(knots).argmax()], []
+    for sample in samples:
+        time = cut + (sample.time - cut) % 1
+        order = np.argsort(time)
+        turned.append(Sample(time[order], sample.weight[order], np.array([[cut, cut + 1]])))
+    finer, sharp = refine(np.append(np.sort(cut + (knots - cut) % 1), cut + 1), turned, finest)
+    finer = knots[0] + (finer[:-1] - knots[0]) % 1
+    order = np.argsort(finer)
+    return finer[order], sharp[order]
 
 
 def _rough_levels(time: np.ndarray, count: np.ndarray, intervals: np.ndarray, knots: np.ndarray) -> np.ndarray:
     """The smoothed event rate around each knot, over its mean."""
     edges = np.concatenate([knots[:1], (knots[1:] + knots[:-1]) / 2, knots[-1:]])
-    elapsed = np.repeat(np.append(0, np.cumsum(np.diff(intervals))), 2)[1:-1]
-    exposure = np.diff(np.interp(edges, intervals.ravel(), elapsed))
+    exposure = np.diff(good_time_before(edges, intervals))
     events = np.histogram(time, edges, weights=count)[0]
     expected = exposure * max(events.sum(), 1.0) / exposure.sum()
     levels = (gaussian_filter1d(events, 1.5) + 0.1) / (gaussian_filter1d(expected, 1.5) + 0.1)

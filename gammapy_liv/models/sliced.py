@@ -93,17 +93,25 @@ class LIVSpectralModel(LIVModel, SpectralModel):
         """In cm⁻² s⁻¹ TeV⁻¹, at a flat array of energies in TeV."""
         delay, spectrum = self.temporal_model, Spectrum(self.spectral_model)
         edges = self._intervals - delay._shift(energy[:, np.newaxis, np.newaxis])
-        reach, curve = (edges.min() - 1e-3, edges.max() + 1e-3), delay._curve(Axis(self._epoch, False))
+        axis = Axis(self._epoch, False)
+        if delay._evolution is None:
+            area = self._area(edges, energy, axis)
+        else:
+            area = delay._evolved(edges, energy[:, np.newaxis, np.newaxis], axis, integrate=True)
+        mean = np.maximum(np.diff(area).sum(axis=(1, 2)), 0) / np.diff(self._intervals).sum()
+        return mean * spectrum.flux(energy)
+
+    def _area(self, edges: np.ndarray, energy: np.ndarray, axis: Axis) -> np.ndarray:
+        """The antiderivative of the template, raised to each energy's power, at that energy's row of `edges`."""
+        delay = self.temporal_model
+        reach, curve = (edges.min() - 1e-3, edges.max() + 1e-3), delay._curve(axis)
         breaks, shape = curve.tabulate(np.array([get_value(p) for p in curve.parameters]), reach)
         (value, slope), band = shape.table, np.zeros(energy.size)
         if delay.hardening.value:
-            pivot = 1.0 if delay.pivot is None else delay.pivot.value
-            power = np.maximum(1 + delay.hardening.value * np.log(energy / pivot), LEAST_POWER)[:, np.newaxis]
+            power = np.maximum(1 + delay.hardening.value * delay._above_pivot(energy), LEAST_POWER)[:, np.newaxis]
             level, band = np.maximum(value, 1e-100), np.arange(energy.size, dtype=float)
             value, slope = level**power, power * level ** (power - 1) * slope
-        area = evaluate(make_pieces(breaks, value, slope, reach, False), edges, True, band[:, np.newaxis, np.newaxis])
-        mean = np.maximum(np.diff(area).sum(axis=(1, 2)), 0) / np.diff(self._intervals).sum()
-        return mean * spectrum.flux(energy)
+        return evaluate(make_pieces(breaks, value, slope, reach, False), edges, True, band[:, np.newaxis, np.newaxis])
 
     def __call__(self, energy: Any) -> u.Quantity:
         """The mean flux over the good times."""

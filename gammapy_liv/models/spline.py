@@ -1,5 +1,6 @@
 """A penalised spline, for light curves that nobody knows."""
 
+from functools import cached_property
 from typing import Any, Self
 
 import astropy.units as u
@@ -13,11 +14,14 @@ from scipy.interpolate import BSpline
 from gammapy_liv.errors import LIVInputError, check_size, to_positive, to_value
 from gammapy_liv.models.curve import Axis, Curve, Shape, Span
 from gammapy_liv.models.knots import place_knots
+from gammapy_liv.models.refinement import Sample
 from gammapy_liv.models.template import Template, axis_unit, seconds_between
 
 # A step of this size in the log flux, from one knot to the next, adds 1 to the statistic. It keeps the
 # spline finite where there are no events.
 _FREE_STEP = 3.0
+# The smoothing at a sharp feature: about the bend of a Gaussian with a knot for each σ.
+_SHARP_SMOOTHING = 1.0
 _GAP_RATIO = 8.0
 _FEWEST_EVENTS = 20
 
@@ -41,7 +45,7 @@ class RoughnessPrior(Prior):
         return float(x @ self.matrix([value.value, self.template.tension.value]) @ x)
 
 
-class _SplineCurve(Curve):
+class SplineCurve(Curve):
     def __init__(self, template: "SplineTemplate", axis: Axis) -> None:
         self.periodic, self.parameters = axis.periodic, list(template._coefficients)
         knots, size = template._knots + template._offset(axis), template._knots.size
@@ -72,13 +76,43 @@ class _SplineCurve(Curve):
         shared = scipy.sparse.csr_array((np.ones(count), (np.arange(count), self.owner[2:-2])))
         return (scipy.sparse.vstack([BSpline.design_matrix(time, row, 3), slopes]) @ shared).tocsr()
 
+    @cached_property
+    def design(self) -> Any:
+        """The basis functions' values and then their slopes at the table's breaks, as (2 × break, coefficient)."""
+        return self._design(self.knots)
+
+    def shares(self, time: np.ndarray, values: np.ndarray) -> Any:
+        """Each coefficient's share of the spline at each time, as a sparse (time, coefficient)."""
+        parts = self._design(time % 1 if self.periodic else time)[: time.size] * np.exp(values - values.max())
+        return (parts / np.maximum(parts.sum(axis=1), 1e-300)[:, np.newaxis]).tocsr()
+
+    def tables(self, levels: np.ndarray) -> np.ndarray:
+        """For each row of coefficients the values and slopes at the breaks, as (value or slope, row, break)."""
+        return np.ascontiguousarray((self.design @ levels.T).reshape(2, self.knots.size, -1).transpose(0, 2, 1))
+
     def shape(self, time: np.ndarray, values: np.ndarray) -> Shape:
         if self.cached[0] is not time:
-            design = self._design(time)
+            design = self.design if time is self.knots else self._design(time)
             self.cached = (time, (design, design.T))
         design, transposed = self.cached[1]
         levels = np.exp(np.minimum(values, 300))
         return Shape((design @ levels).reshape(2, -1), transposed, levels)
+
+
+def _samples(data: Any, shift: float) -> list[Sample]:
+    """A dataset's events, run by run. All runs of a pulsar see the same phases, and make one sample."""
+    if not data.events.are_photons:
+        return []
+    if data.period:
+        parts = [(data.events, data.intervals)]
+    else:
+        parts = list(zip(data.events.by_run(len(data.runs)), (run.intervals for run in data.runs), strict=True))
+    samples = []
+    for events, intervals in parts:
+        order = np.argsort(events.time)
+        weight = events.count if events.probability is None else events.probability
+        samples.append(Sample(events.time[order] + shift, weight[order], intervals + shift))
+    return samples
 
 
 class SplineTemplate(Template):
@@ -104,6 +138,7 @@ class SplineTemplate(Template):
 
     tag = ["SplineTemplate", "liv-spline"]  # noqa: RUF012
     _follows_events = False
+    _evolves = False
 
     def __init__(
         self, knots: Any, values: Any = None, *, smoothing: float | str = "auto", reference_time: Time | None = None
@@ -126,10 +161,11 @@ class SplineTemplate(Template):
         anchor = knots.size // 2 if values is None else levels.argmax()
         for i, level in enumerate(levels):
             self._declare(f"log_norm_{i}", np.log(level), step=0.1, frozen=bool(i == anchor))
-        self._set_penalty()
+        self._set_penalty(np.zeros(knots.size, bool))
 
-    def _set_penalty(self) -> None:
-        identity = np.eye(self._knots.size)
+    def _set_penalty(self, sharp: np.ndarray) -> None:
+        """At the `sharp` knots a weak, fixed penalty takes the place of the two that hold elsewhere."""
+        self._sharp, identity = sharp, np.eye(self._knots.size)
         if self._periodic:
             first = np.roll(identity, 1, axis=1) - identity
             second, gap = np.roll(first, 1, axis=1) - first, np.zeros(len(first), bool)
@@ -139,24 +175,38 @@ class SplineTemplate(Template):
             beside = np.pad(spacing, 1, mode="edge")
             gap = spacing > _GAP_RATIO * np.maximum(beside[2:], beside[:-2])
             second = second[~(gap[1:] | gap[:-1])]
-        self._roughness = np.array([second.T @ second, first[~gap].T @ first[~gap]])
-        self._steps = first.T @ first / _FREE_STEP**2
+        at_feature = second[:, sharp].min(axis=1, initial=0) < 0
+        bends, rises = second[~at_feature], first[~gap & ~first[:, sharp].any(axis=1)]
+        self._roughness = np.array([bends.T @ bends, rises.T @ rises])
+        self._steps = first.T @ first / _FREE_STEP**2 + _SHARP_SMOOTHING * second[at_feature].T @ second[at_feature]
 
     @classmethod
     def from_dataset(
-        cls, dataset: Any, *, spacing: Any = None, min_spacing: Any = None, smoothing: float | str = "auto"
+        cls,
+        dataset: Any,
+        *,
+        spacing: Any = None,
+        min_spacing: Any = None,
+        smoothing: float | str = "auto",
+        evolution: bool = True,
     ) -> Self:
         """A spline that covers one `LIVDataset`, or a list of them that see the same source.
 
         Parameters
         ----------
         spacing : `~astropy.units.Quantity` or float, optional
-            Place knots evenly. By default they are closer where there are more events.
+            Place knots evenly. By default they are closer where there are more events, and closer still at a spike.
         min_spacing : `~astropy.units.Quantity` or float, optional
             The finest spacing that the default placement may use.
         smoothing : float or "auto"
             As for the class.
+        evolution : bool
+            With automatic smoothing, a `LIVTemporalModel` lets this light curve change with energy in ways that
+            are no lag. False leaves only an index that follows the flux, and adds no knots at spikes.
         """
+        if not isinstance(evolution, bool | np.bool_):
+            raise LIVInputError(f"evolution must be true or false; got {evolution!r}.")
+        evolves = bool(evolution) and isinstance(smoothing, str)
         datasets = [dataset] if hasattr(dataset, "tag") else list(dataset)
         first, periodic = datasets[0], datasets[0].period is not None
         unit = "" if periodic else "s"
@@ -166,16 +216,20 @@ class SplineTemplate(Template):
                 f"{_FEWEST_EVENTS}; widen the cuts, or give a template that is known from other data."
             )
         shifts = [0.0 if periodic else seconds_between(d.reference_time, first.reference_time) for d in datasets]
-        knots, levels = place_knots(
+        refined = zip(datasets, shifts, strict=True) if evolves and spacing is None else ()
+        knots, levels, sharp = place_knots(
             np.concatenate([d._data.time + shift for d, shift in zip(datasets, shifts, strict=True)]),
             np.concatenate([d._data.source_count for d in datasets]),
             np.concatenate([d._data.intervals + shift for d, shift in zip(datasets, shifts, strict=True)]),
             periodic,
             spacing=None if spacing is None else to_positive(spacing, unit, "spacing"),
             min_spacing=None if min_spacing is None else to_positive(min_spacing, unit, "min_spacing"),
+            samples=[sample for d, shift in refined for sample in _samples(d._data, shift)],
         )
         spline = cls(knots * u.Unit(unit), levels, smoothing=smoothing, reference_time=first.reference_time)
-        spline._follows_events = True
+        spline._follows_events, spline._evolves = True, evolves
+        if sharp.any():
+            spline._set_penalty(sharp)
         return spline
 
     @property
@@ -192,10 +246,11 @@ class SplineTemplate(Template):
         return not self._unit
 
     def _curve(self, axis: Axis) -> Curve:
-        return _SplineCurve(self, axis)
+        return SplineCurve(self, axis)
 
     def _settings(self, full_output: bool) -> dict[str, Any]:
         own = {"knots": self._knots.tolist(), "knot_unit": self._unit, "auto_smoothing": self.auto_smoothing}
+        own |= {"sharp_knots": np.flatnonzero(self._sharp).tolist(), "evolves": self._evolves}
         return super()._settings(full_output) | own
 
     def _parameter_to_dict(self, parameter: Parameter, full_output: bool) -> dict[str, Any]:
@@ -206,4 +261,7 @@ class SplineTemplate(Template):
 
     @classmethod
     def _from_settings(cls, data: dict[str, Any], values: dict[str, Any]) -> Self:
-        return cls(data["knots"] * u.Unit(data["knot_unit"]), smoothing="auto" if data["auto_smoothing"] else 0.0)
+        spline = cls(data["knots"] * u.Unit(data["knot_unit"]), smoothing="auto" if data["auto_smoothing"] else 0.0)
+        spline._evolves = data.get("evolves", False)
+        spline._set_penalty(np.isin(np.arange(spline._knots.size), data.get("sharp_knots", [])))
+        return spline

@@ -120,7 +120,7 @@ class SourceConfig(Section):
         "a separate low-energy sample that constrains the template; the lag is counted from its mean energy"
     )
     spectral_variability: bool | None = key(
-        "fit an index that follows the flux; by default only with `auto`, and not for pulsars"
+        "fit an index that follows the flux; by default only with `auto`, where `false` also ends the spectral evolution"
     )
     uncertainties: Uncertainties = key("see below", Uncertainties())
     instrument: Annotated[str | None, _Text] = key("sources with the same one share its energy scale")
@@ -166,6 +166,7 @@ class Config(Section):
     budget: bool = key("write the systematics budget", True)
     calibration: str | None = key("a folder of `calibrate`, for the budget's reconstruction term")
     intrinsic_lag: Annotated[Literal["common", "population"] | None, _Lower] = key("`common` or `population`")
+    conservative: bool | None = key("add a result with a lag ∝ ln E at each source; by default with `template: auto`")
     cross_checks: Annotated[list[Literal["pairview", "sharpness"]], _Listed] = key(
         "any of `pairview` and `sharpness`", []
     )

@@ -21,7 +21,7 @@ from gammapy_liv.workflow.config import Config, SourceConfig
 from gammapy_liv.workflow.reduction import make_dataset
 from gammapy_liv.workflow.spectra import absorbed, make_spectrum, stated
 
-_SPLINE_KEYS = ("spacing", "min_spacing", "smoothing")
+_SPLINE_KEYS = ("spacing", "min_spacing", "smoothing", "evolution")
 
 
 @contextmanager
@@ -80,7 +80,7 @@ def _template(description: Any, datasets: list[LIVDataset]) -> Any:
 
 def _delay(source: SourceConfig, datasets: list[LIVDataset], options: dict[str, Any]) -> LIVTemporalModel:
     # A low-energy sample sees the bare template, which a spectrum that follows the flux would not.
-    hardening = None if source.spectral_variability is None and not source.template_energy_range else 0.0
+    hardening = 0.0 if source.spectral_variability is False or source.template_energy_range else None
     if source.template_energy_range:
         # That sample is late too, so the lag is counted from its energy.
         options = options | {"template_energy": datasets[1]._data.mean_energy(options["order"]) * u.TeV}

@@ -7,8 +7,9 @@ from astropy.table import Table
 
 from gammapy_liv.datasets.dataset import LIVDataset
 from gammapy_liv.estimators.calibration import LIVCalibration
-from gammapy_liv.estimators.display import caption, rows
+from gammapy_liv.estimators.display import caption, cells, rows
 from gammapy_liv.estimators.result import LIVResult
+from gammapy_liv.estimators.verdict import against_published, excluded_ends, poor_fits, strength
 from gammapy_liv.models.linking import as_list
 from gammapy_liv.physics.energy import PLANCK_ENERGY_GEV, lambda_unit
 from gammapy_liv.presets.catalogue import observed_limits
@@ -17,27 +18,64 @@ from gammapy_liv.visualization.calibration import plot_calibration_line, plot_di
 from gammapy_liv.visualization.dataset import peek
 from gammapy_liv.visualization.limits import plot_comparison
 from gammapy_liv.visualization.profile import plot_budget, plot_profiles
+from gammapy_liv.visualization.splits import plot_lag_by_energy, plot_lag_by_time
 from gammapy_liv.workflow.page import Page
 
 _MOST_SHOWN = 12
 _MEANINGS = {"subluminal": "slower", "superluminal": "faster"}
 
 
+def _limit(e_qg: float) -> str:
+    return f"E_QG > {e_qg:.3g} GeV at 95% confidence, {e_qg / PLANCK_ENERGY_GEV:.2g} times the Planck energy."
+
+
+def _limit_headlines(result: LIVResult) -> list[str]:
+    limits, ends = result._limits_dict(), excluded_ends(result)
+    if ends is None:
+        return [
+            f"If high energies travel {_MEANINGS[kind]} ({kind}): "
+            + ("no limit; the warnings say why." if limit is None else _limit(limit))
+            for kind, limit in limits.items()
+        ]
+    larger = limits["subluminal"] or limits["superluminal"]
+    return [
+        f"The data prefer a lag{strength(result)}. {against_published(result, ends[0])}",
+        "The interval is open, so there is no limit."
+        if larger is None
+        else f"For either sign of λ, from the larger end of the interval: {_limit(larger)}",
+    ]
+
+
 def _headlines(result: LIVResult) -> list[str]:
-    lines = []
-    for kind, limit in result._limits_dict().items():
-        start = f"If high energies travel {_MEANINGS[kind]} ({kind}):"
-        if limit is None:
-            lines.append(f"{start} no limit; the warnings say why.")
-        else:
-            lines.append(
-                f"{start} E_QG > {limit:.3g} GeV at 95% confidence, {limit / PLANCK_ENERGY_GEV:.2g} times the "
-                "Planck energy."
-            )
+    lines, unit = [], lambda_unit(result.order)
+    if poor := [name for name, source in result.sources.items() if poor_fits(source)]:
+        lines.append(f"The model does not fit the data of {', '.join(poor)}. Mend that before quoting what follows.")
+    lines += _limit_headlines(result)
     if result.best is not None:
-        best, _, interval = rows(result)[-1][1:4]
-        lines.append(f"The lag parameter is λ = {best} {lambda_unit(result.order)}, with the 95% interval {interval}.")
+        best, _, interval = cells(result)[:3]
+        lines.append(f"The lag parameter is λ = {best} {unit}, with the 95% interval {interval}.")
+    if result.no_lag is not None and excluded_ends(result) is None:
+        lines.append(f"The test of λ = 0 gives {result.no_lag}.")
+    if result.conservative is not None and result.conservative.best is not None:
+        lines.append(f"With a lag at the source ∝ ln E, the 95% interval is {cells(result.conservative)[2]} {unit}.")
     return lines
+
+
+def _add_splits(page: Page, result: LIVResult) -> None:
+    plots = {"lag_by_energy": plot_lag_by_energy, "lag_by_time": plot_lag_by_time}
+    split = {name: source for name, source in result.sources.items() if plots.keys() & source.details.keys()}
+    if split:
+        page.add("heading", "The lag in parts of the data")
+        page.add(
+            "text",
+            "Violation gives delays on a straight line in Eⁿ, and the same λ in every feature and run. The points "
+            "come from one linear step away from the best fit, and are rough where a few photons decide.",
+        )
+    for name, source in list(split.items())[:_MOST_SHOWN]:
+        own = [plot for key, plot in plots.items() if key in source.details]
+        with page.figure(f"{name}: the parts, beside the best fit and its 68% interval.", (11, 4)) as figure:
+            for plot, ax in zip(own, figure.subplots(1, len(own), squeeze=False)[0], strict=True):
+                plot(source, ax)
 
 
 def result_page(
@@ -49,12 +87,14 @@ def result_page(
         page.add(
             "text",
             "The sources are taken to have no lag of their own. In a single source, an intrinsic lag cannot "
-            "be told from λ.",
+            "be told from λ."
+            + " The conservative row allows each source one that grows as ln E." * (result.conservative is not None),
         )
     page.add("table", rows(result))
     page.add("heading", "Likelihood profiles")
     with page.figure("How much worse each λ fits than the best one.", copy=folder and folder / "profile.png") as figure:
         plot_profiles(result, figure.subplots())
+    _add_splits(page, result)
     unbinned = [dataset for dataset in as_list(datasets or ()) if isinstance(dataset, LIVDataset)]
     if unbinned:
         page.add("heading", "Data and model")

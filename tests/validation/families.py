@@ -2,7 +2,7 @@
 
 import os
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import astropy.units as u
 import numpy as np
@@ -17,6 +17,7 @@ from tests import generator
 
 PKS = SkyCoord(329.71694, -30.22559, unit="deg")
 FLARE = (0.0, 12000.0)
+BURST = (1e-4, 3e-2)
 
 
 def with_model(dataset, spectrum=None, **place):
@@ -32,6 +33,10 @@ def flare(rng, curve, lambda_liv, count, name="flare", redshift=0.116, hardening
     time, energy = generator.photons(
         rng, curve, count, FLARE, (0.3, 10), 3.0, lag, resolution=0.15, hardening=hardening
     )
+    return flare_dataset(time, energy, name, redshift)
+
+
+def flare_dataset(time, energy, name, redshift):
     maker = LIVEventTableMaker(energy_range=[0.3, 10] * u.TeV, time_range=FLARE * u.s, resolution=0.15)
     return with_model(maker.run(Table({"time": time * u.s, "energy": energy * u.TeV}), name), redshift=redshift)
 
@@ -64,13 +69,14 @@ def _night():
     ]
 
 
-def night(rng, lambda_liv):
+def night(rng, lambda_liv, wander=0.0):
     """The real runs' IRFs, thresholds, gaps and background level, with new ON and OFF events."""
     real, telescopes = _night()
     curve, parts, runs = generator.red_noise(rng, *real._data.span, 2.0, 0.6), [], []
+    change = generator.wander(rng, *real._data.span, wander) if wander else None
     for run, telescope in zip(real._data.runs, telescopes, strict=True):
         n_off = run.off_count.sum()
-        on = telescope.photons(rng, curve, lambda_liv * kappa(0.116)), telescope.hadrons(rng, n_off * run.alpha)
+        on = telescope.photons(rng, curve, lambda_liv * kappa(0.116), change), telescope.hadrons(rng, n_off * run.alpha)
         parts.append(np.concatenate(on, axis=1))
         off = telescope.hadrons(rng, n_off)[1]
         runs.append(replace(run, off_energy=off, off_count=np.ones(off.size)))
@@ -80,19 +86,25 @@ def night(rng, lambda_liv):
     return [with_model(dataset, spectrum, redshift=0.116)]
 
 
-def burst(rng, lambda_liv, name="burst", redshift=0.9):
-    time, energy = generator.photons(
-        rng, generator.burst(rng), 100, (0, 30), (1e-4, 3e-2), 2.1, lambda_liv * kappa(redshift)
-    )
-    maker = LIVEventTableMaker(energy_range=[1e-4, 3e-2] * u.TeV, time_range=[0, 30] * u.s)
-    return [with_model(maker.run(Table({"time": time * u.s, "energy": energy * u.TeV}), name), redshift=redshift)]
+def burst_dataset(time, energy, duration):
+    maker = LIVEventTableMaker(energy_range=BURST * u.TeV, time_range=[0, duration] * u.s)
+    return maker.run(Table({"time": time * u.s, "energy": energy * u.TeV}), "burst")
+
+
+def burst(rng, lambda_liv):
+    time, energy = generator.photons(rng, generator.burst(rng), 100, (0, 30), BURST, 2.1, lambda_liv * kappa(0.9))
+    return [with_model(burst_dataset(time, energy, 30), redshift=0.9)]
 
 
 def pulsar(rng, lambda_liv):
     lag = lambda_liv * kappa(distance="2 kpc") / 0.0337
     phase, energy = generator.photons(rng, generator.two_peaks(rng), 2000, (0, 1), (0.05, 1), 3.0, lag, resolution=0.2)
+    return [pulsar_dataset(phase, energy)]
+
+
+def pulsar_dataset(phase, energy):
     maker = LIVEventTableMaker(energy_range=[0.05, 1] * u.TeV, period="33.7 ms", resolution=0.2)
-    return [with_model(maker.run(Table({"phase": phase, "energy": energy * u.TeV}), "pulsar"), distance="2 kpc")]
+    return with_model(maker.run(Table({"phase": phase, "energy": energy * u.TeV}), "pulsar"), distance="2 kpc")
 
 
 def five(rng, lambda_liv):
@@ -109,6 +121,35 @@ def five(rng, lambda_liv):
     ]
 
 
+def evolving_flare(shape, rng, lambda_liv, source_lag=0.0):
+    lag = lambda_liv * kappa(0.116)
+    time, energy = generator.draw_photons(rng, shape(rng, *FLARE), 3000, FLARE, (0.3, 10), lag, 0.15, source_lag)
+    return [flare_dataset(time, energy, "flare", 0.116)]
+
+
+def evolving_burst(shape, rng, lambda_liv, source_lag=0.0):
+    lag = lambda_liv * kappa(0.9)
+    time, energy = generator.draw_photons(rng, shape(rng), 200, (0, 30), BURST, lag, source_lag=source_lag)
+    return [with_model(burst_dataset(time, energy, 30), redshift=0.9)]
+
+
+def evolving_pulsar(rng, lambda_liv, source_lag=0.0):
+    lag, rate = lambda_liv * kappa(distance="2 kpc") / 0.0337, generator.changing_peaks(rng)
+    return [pulsar_dataset(*generator.draw_photons(rng, rate, 2000, (0, 1), (0.05, 1), lag, 0.2, source_lag))]
+
+
+def spike_photons(rng, lambda_liv):
+    """350 photons, and the time of their spike."""
+    peak = rng.uniform(6, 12)
+    curve, lag = generator.spike_on_a_burst(peak), lambda_liv * kappa(0.9)
+    time, energy = generator.draw_photons(rng, lambda t, e: curve(t) * e**-1.1, 350, (0, 20), BURST, lag)
+    return burst_dataset(time, energy, 20), peak
+
+
+def spike(rng, lambda_liv):
+    return [with_model(spike_photons(rng, lambda_liv)[0], redshift=0.9)]
+
+
 # Each with a non-zero λ in s/TeV, about three times its scatter.
 FAMILIES = {
     "smooth": (smooth, 3500),
@@ -118,4 +159,11 @@ FAMILIES = {
     "burst": (burst, 300),
     "pulsar": (pulsar, 1800),
     "five": (five, 450),
+    "wandering": (partial(evolving_flare, generator.wandering_index), 1200),
+    "cut-off": (partial(evolving_flare, generator.moving_cut_off), 1200),
+    "afterglow": (partial(evolving_burst, generator.hard_afterglow), 300),
+    "narrowing": (partial(evolving_burst, generator.narrowing_pulses), 100),
+    "peaks": (evolving_pulsar, 1800),
+    "wandering-night": (partial(night, wander=0.2), 2500),
+    "spike": (spike, 100),
 }

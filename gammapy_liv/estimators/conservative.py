@@ -1,0 +1,54 @@
+"""The conservative result: each source may also have one lag of its own ∝ ln E, common to all its features."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from astropy.cosmology import FLRW
+from gammapy.modeling import Parameter
+
+from gammapy_liv.datasets.components import LAMBDA, Components
+from gammapy_liv.datasets.dataset import LIVDataset
+from gammapy_liv.estimators.estimate import Estimate
+from gammapy_liv.estimators.profile import WILKS, Profile
+from gammapy_liv.models.delay import LIVTemporalModel
+from gammapy_liv.models.parameter import LIVParameter
+
+METHOD = "profile likelihood, with a free lag ∝ ln E at each source"
+
+
+class SourceLags:
+    """Gives datasets' models a lag at the source, in seconds for each factor e. Those of one source share it."""
+
+    def __init__(self, datasets: Sequence[LIVDataset]) -> None:
+        self._lags: dict[LIVTemporalModel, Parameter] = {}
+        self.models = {dataset: self._with_lag(dataset._components()) for dataset in datasets}
+
+    @property
+    def parameters(self) -> set[Parameter]:
+        return set(self._lags.values())
+
+    def _with_lag(self, model: Components) -> Components:
+        if model.delay is None:
+            return model
+        if model.delay not in self._lags:
+            lag = self._lags[model.delay] = LIVParameter("source_lag", 0.0, unit="s")
+            # What a few of λ's steps do at the median energy. The two lags can cancel over many of them.
+            per_lambda = abs(model.delay.kappa) * model.order * model.data.median_energy**model.order
+            lag.step = 10 * model.parameters[LAMBDA].step * per_lambda
+        return model.with_source_lag(self._lags[model.delay])
+
+
+def conservative_thresholds(thresholds: Sequence[float]) -> tuple[float, float]:
+    """Those of the main result, but never below Wilks'."""
+    low, high = np.maximum(thresholds, WILKS)
+    return float(low), float(high)
+
+
+def conservative_estimate(
+    profiles: Sequence[Profile | None], thresholds: Sequence[float], order: float, cosmology: FLRW
+) -> Estimate | None:
+    """From the conservative profile of each independent part; None unless all have one and share a range of λ."""
+    known = [profile for profile in profiles if profile is not None]
+    if len(known) < len(profiles) or max(p.values[0] for p in known) >= min(p.values[-1] for p in known):
+        return None
+    return Estimate(order, cosmology, Profile.sum(known).relative(), METHOD, conservative_thresholds(thresholds))
