@@ -92,7 +92,9 @@ def draw_photons(rng, rate, count, window, energies, lag, resolution=0.0, source
 
     # Rejection under each cell's highest corner, with room to spare, follows the rate within the cell.
     corners = delayed(edges[:, None], log_edges)
-    ceiling = 1.5 * maximum_filter(np.maximum.reduce([corners[1:, 1:], corners[1:, :-1], corners[:-1, 1:], corners[:-1, :-1]]), 3)
+    ceiling = 1.5 * maximum_filter(
+        np.maximum.reduce([corners[1:, 1:], corners[1:, :-1], corners[:-1, 1:], corners[:-1, :-1]]), 3
+    )
     cumulative, wanted, found = np.cumsum(ceiling), rng.poisson(count), np.zeros((2, 0))
     while found.shape[1] < wanted:
         i, j = np.divmod(np.searchsorted(cumulative, rng.random(8 * count) * cumulative[-1]), cells[1])
@@ -119,11 +121,13 @@ def wandering_index(rng, start, stop):
 def moving_cut_off(rng, start, stop):
     """A flare whose cut-off wanders by a factor 1.65 about 2 TeV, and rises with the flux besides."""
     flux, change = red_noise(rng, start, stop, 2.0, 0.6), wander(rng, start, stop, 0.5)
-    return lambda time, energy: flux(time) * energy**-1.2 * np.exp(-energy / (2 * np.exp(change(time)) * flux(time) ** 0.3))
+    return lambda time, energy: (
+        flux(time) * energy**-1.2 * np.exp(-energy / (2 * np.exp(change(time)) * flux(time) ** 0.3))
+    )
 
 
 def hard_afterglow(rng):
-    """The pulses of `burst` with the index 2.4, and from about 8 s an afterglow of index 1.8 with a third of the photons."""
+    """The pulses of `burst` with the index 2.4, and an afterglow of index 1.8 with a third of the photons."""
     pulses, onset = burst(rng), rng.uniform(4, 12)
     since = np.maximum(pulses.time - onset, 0) / 4
     glow = LightCurve(pulses.time, since**2 / (1 + since**3.2))

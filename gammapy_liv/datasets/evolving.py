@@ -45,7 +45,9 @@ class EvolvingSpline:
         conditional: bool,
     ) -> None:
         self.evolution, self.curve, self.places = evolution, curve, places
-        self.basis = Basis(*_piece_basis(curve), energy_terms(above_pivot), break_terms(above_pivot) * (not conditional))
+        self.basis = Basis(
+            *_piece_basis(curve), energy_terms(above_pivot), break_terms(above_pivot) * (not conditional)
+        )
         self.columns = places[evolution.jacobian_columns]
         self._transposed = curve.design.T.tocsr()
 

@@ -180,7 +180,9 @@ def combine_results(
         method,
         rises,
         no_lag=no_lag_test(joint, rises[1], resampled),
-        conservative=conservative_estimate([part.conservative for part in parts], rises, leader.order, leader.cosmology),
+        conservative=conservative_estimate(
+            [part.conservative for part in parts], rises, leader.order, leader.cosmology
+        ),
         lag_model=lag_model,
         sources=sources,
         parts=parts,

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gammapy_liv.estimators.conservative import SourceLags
-from gammapy_liv.estimators.joint import Study
+from gammapy_liv.estimators.joint import TOY_PRECISION, Study
 from gammapy_liv.estimators.profile import WILKS
 from gammapy_liv.estimators.profiler import Profiler
 from gammapy_liv.estimators.scan import scan
@@ -19,8 +19,8 @@ from gammapy_liv.models.parameter import set_value
 
 # The profile is resolved up to the first rise, and searched for further minima up to the second.
 DEPTH, SURVEY = 25.0, 60.0
-# An error of the profile above the first is refitted and then flagged; above the second it leaves no result.
-_QUADRATURE_TOLERANCE, _WORST_QUADRATURE = 0.01, 0.3
+# A profile that errs by more than this gives no result.
+_WORST_QUADRATURE = 0.3
 
 
 def quadrature_error(profiler: Profiler) -> float:
@@ -61,8 +61,9 @@ class GroupFit(NamedTuple):
 
 
 def group_profiler(
-    group: Sequence[Source], select: Select, source_lags: bool, precision: float, tolerance: float = TOLERANCE
+    group: Sequence[Source], select: Select, source_lags: bool, precision: float, tolerance: float
 ) -> Profiler:
+    """With `source_lags`, it makes the conservative profile."""
     if not source_lags:
         return Study(partial(likelihood_term, precision=precision), tolerance).profiler(group, select)
     lags = SourceLags(datasets_of(group))
@@ -70,25 +71,38 @@ def group_profiler(
     return study.profiler(group, None if select is None else select | lags.parameters)
 
 
+class Effort(NamedTuple):
+    """How finely and how far a profile is made."""
+
+    source_lags: bool
+    precision: float  # of the first quadrature
+    tolerance: float  # of each fit
+    quadrature_error: float  # above which the profile is made again, and then flagged
+    depth: float
+    survey: float
+
+
+MAIN = Effort(False, 1.0, TOLERANCE, 0.01, DEPTH, SURVEY)
+# The two lags can cancel far out, where each fit costs a hundred times more and the curve is broad.
+CONSERVATIVE = Effort(True, TOY_PRECISION, 2e-3, 0.05, 9.0, 0.0)
+
+
 class ProfileTask:
-    """Profiles one group of sources, again with a finer quadrature if the first one was too coarse.
+    """Profiles one group of sources, again with a finer quadrature if the first one was too coarse."""
 
-    With `source_lags` it is the conservative profile.
-    """
-
-    def __init__(self, groups: Sequence[Sequence[Source]], select: Select, source_lags: bool = False) -> None:
-        self.groups, self.select, self.source_lags = groups, select, source_lags
+    def __init__(self, groups: Sequence[Sequence[Source]], select: Select, effort: Effort = MAIN) -> None:
+        self.groups, self.select, self.effort = groups, select, effort
 
     def __call__(self, number: int, rng: np.random.Generator) -> GroupFit:
-        group = self.groups[number]
-        for precision in (1.0, 100.0):
-            profiler = group_profiler(group, self.select, self.source_lags, precision)
+        group, effort = self.groups[number], self.effort
+        for precision in (effort.precision, 100 * effort.precision):
+            profiler = group_profiler(group, self.select, effort.source_lags, precision, effort.tolerance)
             scan([profiler], WILKS[1] + 2)
             error = quadrature_error(profiler)
-            if error <= _QUADRATURE_TOLERANCE:
+            if error <= effort.quadrature_error:
                 break
         profiler.reach_zero()
-        scan([profiler], DEPTH, 0.0 if self.source_lags else SURVEY, need=WILKS[1] + 2)
+        scan([profiler], effort.depth, effort.survey, need=WILKS[1] + 2)
         if error > _WORST_QUADRATURE:
             profiler.distrust()
-        return GroupFit(profiler, _parameters(group), error <= _QUADRATURE_TOLERANCE)
+        return GroupFit(profiler, _parameters(group), error <= effort.quadrature_error)

@@ -16,7 +16,7 @@ from gammapy_liv.estimators.checks import check_result, check_setup, check_sourc
 from gammapy_liv.estimators.conservative import conservative_estimate, conservative_thresholds
 from gammapy_liv.estimators.estimate import WILKS_METHOD, SourceEstimate, calibrated_method
 from gammapy_liv.estimators.fingerprints import check_distinct, fingerprints
-from gammapy_liv.estimators.fits import DEPTH, SURVEY, GroupFit, ProfileTask
+from gammapy_liv.estimators.fits import CONSERVATIVE, DEPTH, MAIN, Effort, GroupFit, ProfileTask
 from gammapy_liv.estimators.intrinsic import check_intrinsic, with_intrinsic_lags
 from gammapy_liv.estimators.joint import SHALLOW, Study
 from gammapy_liv.estimators.profile import WILKS, Profile
@@ -46,11 +46,11 @@ def fit_jointly(sources: list[Source]) -> None:
         profiler.objective.commit(profiler.at(best).x)
 
 
-def _complete(profilers: Sequence[Profiler], thresholds: Sequence[float], survey: float) -> None:
+def _complete(profilers: Sequence[Profiler], thresholds: Sequence[float], effort: Effort) -> None:
     """Scan far enough for intervals at these thresholds, and fit at their ends."""
     finite = [threshold for threshold in thresholds if np.isfinite(threshold)]
     highest = max(finite, default=WILKS[1])
-    scan(profilers, max(DEPTH, 2 * highest), survey, need=highest + 2)
+    scan(profilers, max(effort.depth, 2 * highest), effort.survey, need=highest + 2)
     polish(profilers, finite)
 
 
@@ -200,7 +200,7 @@ class LIVLimitEstimator(Estimator):
             rises, joint_rises = {key: critical_rises(resampled[key]) for key in keys}, critical_rises(joint_resampled)
         in_joint = [profilers[key] for key in groups]
         for members, own in [*(([profilers[key]], rises[key]) for key in keys), (in_joint, joint_rises)]:
-            _complete(members, own, SURVEY)
+            _complete(members, own, MAIN)
         for key, fit in zip(keys, fits, strict=True):
             warnings += _accuracy_warnings(" + ".join(source.name for source in key), fit, rises[key][1])
 
@@ -236,9 +236,9 @@ class LIVLimitEstimator(Estimator):
 
     def _add_conservative(self, result: LIVResult, sources: list[Source], select: Select) -> list[str]:
         """It starts from the models at the best fit, and leaves them there. Returns its warnings."""
-        fits = self._profile(ProfileTask(find_groups(sources, select), select, source_lags=True), "Conservative")
+        fits = self._profile(ProfileTask(find_groups(sources, select), select, CONSERVATIVE), "Conservative")
         thresholds = conservative_thresholds(result.rises)
-        _complete([fit.profiler for fit in fits], thresholds, 0.0)
+        _complete([fit.profiler for fit in fits], thresholds, CONSERVATIVE)
         profiles, warnings = [fit.profiler.profile.relative() for fit in fits], []
         result.parts = [part._replace(conservative=own) for part, own in zip(result.parts, profiles, strict=True)]
         result.conservative = conservative_estimate(profiles, thresholds, result.order, result.cosmology)

@@ -1,4 +1,4 @@
-"""A spline's smoothness and the sizes of its spectral evolution, chosen by marginal likelihood in the Laplace approximation."""
+"""A spline's smoothness and the sizes of its spectral evolution, from Laplace's marginal likelihood."""
 
 import numpy as np
 from scipy.linalg import eigh
@@ -102,7 +102,9 @@ def _best_weights(
     return np.exp(found.x), evidence(np.log(current))[0] - found.fun
 
 
-def _measure_modes(objective: Objective, term: EvolutionTerm, x: np.ndarray, hessian: np.ndarray, vary: np.ndarray) -> None:
+def _measure_modes(
+    objective: Objective, term: EvolutionTerm, x: np.ndarray, hessian: np.ndarray, vary: np.ndarray
+) -> None:
     """Tell the term how well the data measure each mode of each kind, with all else but the sizes integrated out."""
     evolution, log_sizes = term.evolution, objective.values_of(term, x)
     places, vary = objective.places(evolution.coefficients), vary.copy()

@@ -31,6 +31,8 @@ def preconditioner(objective: Objective, x: np.ndarray) -> np.ndarray:
     damping = 2 / (_LONGEST_STEP * objective.steps(x)) ** 2
     # The natural step of λ is its error at best, which background can make far larger.
     damping[objective.is_lambda] *= 1e-4
+    # The evolution's prior keeps its steps short, and damping would pass for information on its sizes.
+    damping[objective.is_evolution] = 0.0
     matrix = objective.information(x) + np.diag(damping)
     objective.stiffness = matrix.diagonal().copy()
     return matrix

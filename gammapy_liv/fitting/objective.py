@@ -39,7 +39,8 @@ class Objective:
 
     `select` narrows the free parameters. Each dataset's overall scale is then freed in their place,
     since otherwise the number of events would constrain λ. `scanned` is free even if frozen, and its
-    prior is left out; the sizes of a free spectral evolution are then fitted too. `centres` takes the place of the means of Gaussian priors.
+    prior is left out; the sizes of a free spectral evolution are then fitted too.
+    `centres` takes the place of the means of Gaussian priors.
     """
 
     def __init__(
@@ -76,6 +77,9 @@ class Objective:
         self.free = np.flatnonzero(mask)
         self.free_parameters = [self.parameters[i] for i in self.free]
         self.is_lambda = np.array([p.name == "lambda_liv" for p in self.free_parameters], bool)
+        evolutions = [term.evolution for term in self.terms if isinstance(term, EvolutionTerm)]
+        coefficients = {p for evolution in evolutions for p in evolution.coefficients}
+        self.is_evolution = np.array([p in coefficients for p in self.free_parameters], bool)
         self.lower, self.upper = np.array([_bounds(p) for p in self.free_parameters]).reshape(-1, 2).T
         self._indices = [np.array([self.place[p] for p in term.parameters], int) for term in self.terms]
         self._masks = [mask[index] for index in self._indices]

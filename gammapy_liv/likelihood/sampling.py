@@ -99,7 +99,7 @@ def draw_energies(
     terms: np.ndarray,
     rest: np.ndarray,
 ) -> np.ndarray:
-    """For each time i, one of the `count` energies from `first[i]` on, in proportion to the rates of `shuffle_times`."""
+    """For each time i, one of the `count` energies from `first[i]` on, by the rates of `shuffle_times`."""
     chosen, below = np.empty(first.size, np.int64), np.empty(count)
     for i in range(first.size):
         total = 0.0

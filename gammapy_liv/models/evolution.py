@@ -28,18 +28,21 @@ class Kind(NamedTuple):
 
 # The sizes are the rms of the index and of the curvature, a drift in knots for each factor e, and a break's index.
 KINDS = (
-    Kind("index_change", 1.0, 0.25),
-    Kind("curvature_change", 0.5, 0.1),
-    Kind("drift", 0.5, 0.2),
-    Kind("index_break", 0.5, 0.3),
+    Kind("index_change", 0.5, 0.3),
+    Kind("curvature_change", 0.25, 0.1),
+    Kind("drift", 0.25, 0.2),
+    Kind("index_break", 0.5, 1.5),
 )
 INDEX, CURVATURE, DRIFT, BREAK = range(len(KINDS))
 _KNOTS_PER_INDEX, _KNOTS_PER_CURVATURE, _DRIFT_NODES = 2, 4, 12
-_BREAKS, _BREAK_WIDTH = np.arange(-1.5, 3.1, 0.75), 0.75
+# More or sharper breaks could make ripples between the few true energies of an event, and a fit would use them.
+_BREAKS, _BREAK_WIDTH = np.array([0.0, 2.5]), 2.0
 # Beyond this x the curvature's term grows like a line, or a burst's one highest photon would set it alone.
 _PARABOLA_REACH = 3.0
 # The error of a random walk's mean, over its rms. The spectral model has the mean index.
 _MEAN_ERROR = 0.3
+# Each node's own variance, over that of a step. It makes up for what interpolation and the spline smooth away.
+_JITTER = 0.4
 _LARGEST_LOG = 200.0
 
 
@@ -86,10 +89,12 @@ class _Interpolation(NamedTuple):
 
 
 def _random_walk(size: int, periodic: bool) -> np.ndarray:
-    """The precision matrix of a random walk whose rms about its mean is 1."""
+    """The precision matrix of a random walk whose rms about its mean is about 1."""
     identity = np.eye(size)
     steps = np.roll(identity, 1, axis=1) - identity if periodic else np.diff(identity, axis=0)
-    return steps.T @ steps * size / (12 if periodic else 6) + (size * _MEAN_ERROR) ** -2
+    step_variance = (12 if periodic else 6) / size
+    walk = steps.T @ steps / step_variance + (size * _MEAN_ERROR) ** -2
+    return np.linalg.inv(np.linalg.inv(walk) + _JITTER * step_variance * identity)
 
 
 class EvolutionPrior(Prior):

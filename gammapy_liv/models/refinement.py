@@ -95,8 +95,8 @@ def _resolve(knots: np.ndarray, cluster: Cluster) -> np.ndarray:
         return knots
     low, high = changed[0], changed[-1] + 1
     steps = np.append(0, np.cumsum(np.diff(marks) / np.minimum(wanted, present)))
-    ends = np.interp(knots[[low, high]], marks, steps)
-    inner = np.interp(np.linspace(*ends, int(np.ceil(ends[1] - ends[0])) + 1)[1:-1], steps, marks)
+    first, last = np.interp(knots[[low, high]], marks, steps)
+    inner = np.interp(np.linspace(first, last, int(np.ceil(last - first)) + 1)[1:-1], steps, marks)
     return np.concatenate([knots[: low + 1], inner, knots[high:]])
 
 

@@ -112,7 +112,15 @@ class LIVAnalysis:
             with self._in_config():
                 estimator = LIVLimitEstimator(
                     **config.model_dump(
-                        include={"intervals", "systematics", "budget", "intrinsic_lag", "conservative", "n_resamples", "seed"}
+                        include={
+                            "intervals",
+                            "systematics",
+                            "budget",
+                            "intrinsic_lag",
+                            "conservative",
+                            "n_resamples",
+                            "seed",
+                        }
                     ),
                     calibration=None if config.calibration is None else LIVCalibration.read(config.calibration),
                     source_classes={

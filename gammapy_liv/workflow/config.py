@@ -120,7 +120,7 @@ class SourceConfig(Section):
         "a separate low-energy sample that constrains the template; the lag is counted from its mean energy"
     )
     spectral_variability: bool | None = key(
-        "fit an index that follows the flux; by default only with `auto`, where `false` also ends the spectral evolution"
+        "fit an index that follows the flux; by default only with `auto`. `false` turns all evolution off"
     )
     uncertainties: Uncertainties = key("see below", Uncertainties())
     instrument: Annotated[str | None, _Text] = key("sources with the same one share its energy scale")

@@ -88,7 +88,8 @@ def result_page(
             "text",
             "The sources are taken to have no lag of their own. In a single source, an intrinsic lag cannot "
             "be told from λ."
-            + " The conservative row allows each source one that grows as ln E." * (result.conservative is not None),
+            + " The conservative row allows each source one that grows as ln E."
+            * (result.conservative is not None),
         )
     page.add("table", rows(result))
     page.add("heading", "Likelihood profiles")

@@ -1,121 +1,126 @@
-"""Coverage and scatter of the default analysis on light curves that nobody knows.
+"""Coverage and width of the default analysis's intervals, on light curves and spectra that nobody knows.
 
 python -m tests.validation.coverage --jobs 2
 """
 
 import argparse
-import logging
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from gammapy_liv import LIVLimitEstimator
-from gammapy_liv.estimators.calibration import scatter
-from gammapy_liv.estimators.fits import DEPTH
-from gammapy_liv.estimators.joint import SHALLOW, TOY_PRECISION, Study
 from gammapy_liv.estimators.profile import WILKS
-from gammapy_liv.estimators.profiler import LOOSE
-from gammapy_liv.estimators.resampling import ResampleTask, critical_rises, null_rises
-from gammapy_liv.estimators.scan import scan
-from gammapy_liv.estimators.sources import prepare_sources
+from gammapy_liv.estimators.resampling import critical_rises
 from gammapy_liv.estimators.toys import Checkpoint, open_executor, run_tasks
-from gammapy_liv.fitting.objective import likelihood_term
-from tests.validation.families import FAMILIES
+from tests.validation import toys
+from tests.validation.families import FAMILIES, SOURCE_LAGS, STEADY_SPECTRA
 
-SMOOTHINGS = (0.1, 1, 10, 100, 1000, 10000)
-TOYS = 500
-# Pooled thresholds add their own noise, and with 500 toys these two lie within that noise of the goals' edges.
-MORE_TOYS = {"burst": 2000, "pulsar": 2000}
+PARTS = ("pooled", "width", "spike", "conservative", "full")
 
 
-def profile(datasets, depth):
-    profilers = Study(partial(likelihood_term, precision=TOY_PRECISION), LOOSE).profilers(prepare_sources(datasets))
-    return profilers, scan(profilers, depth, need=SHALLOW)
+def thresholds(records):
+    return critical_rises(np.array([record["resample"] for record in records]))
 
 
-def pooled_toy(family, truth, number, rng):
-    """The estimate, the rise at the true λ, and that of one resample. A failed fit does not cover."""
-    profilers, total = profile(FAMILIES[family][0](rng, truth), DEPTH)
-    resample = null_rises([[part] for part in ResampleTask(profilers, len(profilers))(number, rng)])[0]
-    rise = np.inf if total.failed_within(WILKS[1]) else total.rise_at(truth)
-    return total.minimum[0], rise, float(resample)
+def shares_covered(records, truth, levels):
+    rises = np.array([toys.rise_at(record, truth) for record in records])
+    return [float(np.mean(rises <= level)) for level in levels]
 
 
-def fixed_toy(family, number, rng):
-    """The estimate at each fixed smoothing, on the same data as `pooled_toy` with no lag."""
-    state, found = rng.bit_generator.state, []
-    for smoothing in SMOOTHINGS:
-        rng.bit_generator.state = state
-        datasets = FAMILIES[family][0](rng, 0.0)
-        for dataset in datasets:
-            spline = dataset.models[0].temporal_model.template
-            spline.auto_smoothing, spline.smoothing.value, spline.tension.value = False, smoothing, 0.0
-        found.append(profile(datasets, SHALLOW)[1].minimum[0])
-    return found
+def median_width(records, threshold):
+    """An open interval is infinitely wide."""
+    ends = np.array([toys.curve(record).interval(threshold) for record in records], float)
+    return float(np.median(np.nan_to_num(ends[:, 1] - ends[:, 0], nan=np.inf)))
 
 
-def full_toy(family, resamples, number, rng):
-    """Whether the estimator's own intervals cover. Every other toy has a lag."""
-    logging.disable(logging.WARNING)
-    truth = FAMILIES[family][1] * (number % 2)
-    result = LIVLimitEstimator(n_resamples=resamples, seed=number).run(FAMILIES[family][0](rng, truth))
-    ends = np.array([result.numbers["interval_68"], result.numbers["interval_95"]], float)
-    failed = result.profile.failed_within(min(result.rises[1], 1e3))
-    return [not (failed or low > truth or high < truth) for low, high in ends]
+class Validation:
+    """Each part prints its table, and notes in `passed` whether each row meets its goal."""
+
+    def __init__(self, options, executor):
+        self.options, self.executor, self.passed = options, executor, []
+
+    def run(self, label, seed, count, *task):
+        checkpoint = Checkpoint(self.options.out / f"{label}.jsonl", label, seed)
+        return run_tasks(partial(*task), count, seed, self.executor, checkpoint)
+
+    def row(self, passed, *cells):
+        self.passed.append(passed)
+        print("|", " | ".join(map(str, cells)), "|" if passed else "| MISSED", flush=True)
+
+    def coverage_row(self, start, covered, *more):
+        passed = 0.62 <= covered[0] <= 0.75 and 0.92 <= covered[1] <= 0.98
+        self.row(passed, *start, *(f"{100 * share:.1f}" for share in covered), *more)
+
+    def default_toys(self, family):
+        """The toys by their true λ, and the thresholds from all of their resamples."""
+        rows = {
+            truth: self.run(f"{family}-{truth}", seed, self.options.toys, toys.default_toy, family, truth)
+            for seed, truth in enumerate((0, FAMILIES[family][1]))
+        }
+        return rows, thresholds([record for row in rows.values() for record in row])
+
+    def pooled(self):
+        print("| family | λ | 68% | 95% | Wilks 68% | Wilks 95% | thresholds | failed |")
+        for family in self.options.families:
+            rows, levels = self.default_toys(family)
+            for truth, records in rows.items():
+                failed = sum(np.isinf(toys.rise_at(record, truth)) for record in records)
+                covered = shares_covered(records, truth, (*levels, *WILKS))
+                self.coverage_row((family, truth), covered, f"{levels[0]:.2f}, {levels[1]:.2f}", failed)
+
+    def width(self):
+        print("| family | median 95% width | with evolution: false | ratio |")
+        for family in (family for family in self.options.families if family in STEADY_SPECTRA):
+            rows, levels = self.default_toys(family)
+            plain = self.run(f"{family}-plain", 0, self.options.width_toys, toys.plain_toy, family)
+            new, old = median_width(rows[0][: len(plain)], levels[1]), median_width(plain, thresholds(plain)[1])
+            self.row(new <= 1.25 * old, family, f"{new:.0f}", f"{old:.0f}", f"{new / old:.2f}")
+
+    def spike(self):
+        print("| the spike's interval | median width | with the known shape | ratio |")
+        rows, levels = self.default_toys("spike")
+        known = self.run("spike-known", 0, self.options.toys, toys.known_spike_toy)
+        for name, level, wilks in zip(("68%", "95%"), levels, WILKS, strict=True):
+            ours, best = median_width(rows[0], level), median_width(known, wilks)
+            self.row(ours <= 2.5 * best, name, f"{ours:.0f}", f"{best:.0f}", f"{ours / best:.2f}")
+
+    def conservative(self):
+        print("| family | lag at the source | main 95% | conservative 95% | open | failed |")
+        for family in (family for family in self.options.families if family in SOURCE_LAGS):
+            lag = SOURCE_LAGS[family]
+            records = self.run(f"{family}-conservative", 3, self.options.toys, toys.conservative_toy, family, lag)
+            level = thresholds(records)[1]
+            main = np.mean([record["main"] <= level for record in records])
+            level = max(level, WILKS[1])
+            (covered,) = shares_covered(records, 0.0, [level])
+            unclosed = sum(None in toys.curve(record).interval(level) for record in records)
+            failed = sum(np.isinf(toys.rise_at(record, 0.0)) for record in records)
+            self.row(covered >= 0.92, family, lag, f"{100 * main:.1f}", f"{100 * covered:.1f}", unclosed, failed)
+
+    def full(self):
+        print("| the estimator itself | 68% | 95% |")
+        resamples = self.options.resamples
+        covered = self.run(f"afterglow-full-{resamples}", 2, self.options.toys, toys.full_toy, "afterglow", resamples)
+        self.coverage_row([f"afterglow, {resamples} resamples"], np.mean(covered, axis=0))
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["pooled", "scatter", "full"])
+    parser.add_argument("parts", nargs="*", default=PARTS[:-1], help=f"of {', '.join(PARTS)}; the last takes hours")
     parser.add_argument("--families", nargs="+", default=list(FAMILIES))
-    parser.add_argument("--toys", type=int, help="for each row, and for the full path")
-    parser.add_argument("--scatter-toys", type=int, default=200)
+    parser.add_argument("--toys", type=int, default=500, help="for each row")
+    parser.add_argument("--width-toys", type=int, default=200)
     parser.add_argument("--resamples", type=int, default=399, help="for each toy of the full path")
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--out", type=Path, default=Path("liv-coverage"), help="finished toys are kept here")
-    options, passed = parser.parse_args(), []
-
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(PARTS):
+        parser.error(f"unknown part {unknown.pop()}")
     with open_executor(options.jobs) as executor:
-
-        def run(label, seed, count, *task):
-            checkpoint = Checkpoint(options.out / f"{label}.jsonl", label, seed)
-            return np.array(run_tasks(partial(*task), count, seed, executor, checkpoint), float)
-
-        def judge(cover_68, cover_95):
-            passed.append(0.62 <= cover_68 <= 0.75 and 0.92 <= cover_95 <= 0.98)
-            return f"{cover_68:.1%} | {cover_95:.1%}{'' if passed[-1] else ' MISSED'}"
-
-        if "pooled" in options.parts:
-            print("| family | λ | 68% | 95% | Wilks 68% | Wilks 95% | rises | failed |")
-            for family in options.families:
-                toys = options.toys or MORE_TOYS.get(family, TOYS)
-                for seed, truth in enumerate((0, FAMILIES[family][1])):
-                    _, rise, null = run(f"{family}-{truth}", seed, toys, pooled_toy, family, truth).T
-                    rises = critical_rises(null)
-                    wilks = " | ".join(f"{np.mean(rise <= level):.1%}" for level in WILKS)
-                    verdict = judge(*(np.mean(rise <= level) for level in rises))
-                    print(
-                        f"| {family} | {truth} | {verdict} | {wilks} | {rises[0]:.2f}, {rises[1]:.2f} | "
-                        f"{np.isinf(rise).sum()} |",
-                        flush=True,
-                    )
-        if "scatter" in options.parts:
-            print("| family | automatic | best fixed | at smoothing | ratio |")
-            for family in options.families:
-                auto = scatter(run(f"{family}-0", 0, options.scatter_toys, pooled_toy, family, 0)[:, 0])
-                fixed = [scatter(best) for best in run(f"{family}-fixed", 0, options.scatter_toys, fixed_toy, family).T]
-                passed.append(auto <= 1.25 * min(fixed))
-                ratio = f"{auto / min(fixed):.2f}{'' if passed[-1] else ' MISSED'}"
-                print(
-                    f"| {family} | {auto:.0f} | {min(fixed):.0f} | {SMOOTHINGS[np.argmin(fixed)]} | {ratio} |",
-                    flush=True,
-                )
-        if "full" in options.parts:
-            toys = options.toys or TOYS
-            covered = run(f"burst-full-{options.resamples}", 2, toys, full_toy, "burst", options.resamples)
-            print(f"Full path, bursts, {options.resamples} resamples: {judge(*covered.mean(axis=0))}")
-    raise SystemExit(not all(passed))
+        validation = Validation(options, executor)
+        for part in options.parts:
+            getattr(validation, part)()
+    raise SystemExit(not all(validation.passed))
 
 
 if __name__ == "__main__":

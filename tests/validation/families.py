@@ -20,8 +20,8 @@ FLARE = (0.0, 12000.0)
 BURST = (1e-4, 3e-2)
 
 
-def with_model(dataset, spectrum=None, **place):
-    delay = LIVTemporalModel(SplineTemplate.from_dataset(dataset), **place)
+def with_model(dataset, spectrum=None, template=None, **place):
+    delay = LIVTemporalModel(template or SplineTemplate.from_dataset(dataset), **place)
     dataset.models = SkyModel(
         spectrum or PowerLawSpectralModel(), temporal_model=delay, name=dataset.name, datasets_names=[dataset.name]
     )
@@ -159,11 +159,15 @@ FAMILIES = {
     "burst": (burst, 300),
     "pulsar": (pulsar, 1800),
     "five": (five, 450),
-    "wandering": (partial(evolving_flare, generator.wandering_index), 1200),
-    "cut-off": (partial(evolving_flare, generator.moving_cut_off), 1200),
-    "afterglow": (partial(evolving_burst, generator.hard_afterglow), 300),
+    "wandering": (partial(evolving_flare, generator.wandering_index), 1500),
+    "cut-off": (partial(evolving_flare, generator.moving_cut_off), 1500),
+    "afterglow": (partial(evolving_burst, generator.hard_afterglow), 800),
     "narrowing": (partial(evolving_burst, generator.narrowing_pulses), 100),
     "peaks": (evolving_pulsar, 1800),
     "wandering-night": (partial(night, wander=0.2), 2500),
     "spike": (spike, 100),
 }
+# Those whose spectrum is constant or follows the flux, which a template with no evolution can describe.
+STEADY_SPECTRA = ("smooth", "spiky", "harder", "night", "burst", "pulsar", "five")
+# Lags at the source that pass for a λ of a few σ, in seconds or in phase for each factor e in energy.
+SOURCE_LAGS = {"wandering": 150.0, "afterglow": 0.4, "peaks": 0.004}

@@ -1,0 +1,109 @@
+"""The default analysis on every real source, each of which is a null test, and with lags added to their photons.
+
+python -m tests.validation.real --jobs 2
+"""
+
+import argparse
+import logging
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from gammapy_liv import LIVAnalysis, LIVLimitEstimator, LIVResult
+from gammapy_liv.estimators.toys import Checkpoint, open_executor, run_tasks
+from gammapy_liv.estimators.verdict import excluded_ends, poor_fits
+from gammapy_liv.physics.energy import PLANCK_ENERGY_GEV
+from tests.validation.injection import with_added_lag
+from tests.validation.sources import whole_sources, windows
+
+ADDED = (-5, -3, 3, 5)
+# Each draws anew the few photons that the lag brings in from outside the good times.
+DRAWS = 5
+logging.disable(logging.WARNING)
+
+
+def analyse(source, out, executor):
+    folder = out / source["name"].replace(" ", "-")
+    if not (folder / "result.json").exists():
+        LIVAnalysis({"sources": [source]}, executor=executor).run(folder)
+    return LIVResult.read(folder)
+
+
+def interval(estimate):
+    return "[" + ", ".join("open" if end is None else f"{end:,.0f}" for end in estimate.numbers["interval_95"]) + "]"
+
+
+def null_tests(results, most_outside):
+    print("| source | events | λ | 95% | pull | lowest p of the fit | conservative 95% |")
+    passed = sum(excluded_ends(result) is not None for result in results.values()) <= most_outside
+    for name, result in results.items():
+        source = result.sources[name]
+        if result.best is None:
+            print(f"| {name} | no estimate | MISSED")
+            passed = False
+            continue
+        lowest = min(source.details["goodness_of_fit"][0].values())
+        good = result.no_lag.sigma <= 3 and not poor_fits(source)
+        passed = passed and good
+        print(
+            f"| {name} | {source.n_events:,} | {result.best.value:,.0f} | {interval(result)} | "
+            f"{np.sign(result.best.value) * result.no_lag.sigma:+.1f}σ | {lowest:.2g} | "
+            f"{interval(result.conservative)} |{'' if good else ' MISSED'}"
+        )
+    return passed
+
+
+def best_fit(dataset):
+    return LIVLimitEstimator(intervals="wilks", conservative=False, checks=False).run(dataset).best.value
+
+
+def shift_found(fitted, sigma, number, rng):
+    added = ADDED[number % len(ADDED)] * sigma
+    moved = best_fit(with_added_lag(fitted, added, rng)) - fitted.models[0].temporal_model.lambda_liv.value
+    return moved / sigma
+
+
+def injections(sources, results, out, executor):
+    print("| source | σ | " + " | ".join(f"{added:+}σ" for added in ADDED) + " |")
+    passed = True
+    for source in sources:
+        name = source["name"]
+        (dataset,), sigma = LIVAnalysis({"sources": [source]}).datasets, results[name]._sigma
+        best_fit(dataset)
+        count = len(ADDED) * (1 if dataset.period else DRAWS)
+        checkpoint = Checkpoint(out / f"added-{name.replace(' ', '-')}.jsonl", name, 0)
+        found = np.reshape(
+            run_tasks(partial(shift_found, dataset, sigma), count, 0, executor, checkpoint), (-1, len(ADDED))
+        )
+        good = np.abs(found.mean(axis=0) - ADDED).max() <= 0.5
+        passed = passed and good
+        cells = " | ".join(
+            f"{mean:+.2f} ± {spread:.2f}" for mean, spread in zip(found.mean(axis=0), found.std(axis=0), strict=True)
+        )
+        print(f"| {name} | {sigma:,.0f} | {cells} |{'' if good else ' MISSED'}", flush=True)
+    return passed
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--jobs", type=int, default=1)
+    parser.add_argument("--out", type=Path, default=Path("liv-real"), help="each source's results are kept here")
+    options = parser.parse_args()
+    options.out.mkdir(exist_ok=True)
+    whole = whole_sources(options.out)
+    with open_executor(options.jobs) as executor:
+        results = {source["name"]: analyse(source, options.out, executor) for source in whole}
+        passed = [null_tests(results, 1), injections(whole, results, options.out, executor)]
+        passed.append(null_tests({source["name"]: analyse(source, options.out, executor) for source in windows()}, 2))
+    for name in (name for name in results if name.startswith("GRB")):
+        for kind, estimate in (("default", results[name]), ("conservative", results[name].conservative)):
+            limits = {
+                sign: limit and round(limit / PLANCK_ENERGY_GEV, 2) for sign, limit in estimate._limits_dict().items()
+            }
+            print(f"{name}, {kind}: E_QG over the Planck energy {limits}")
+    raise SystemExit(not all(passed))
+
+
+if __name__ == "__main__":
+    main()

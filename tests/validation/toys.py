@@ -1,0 +1,102 @@
+"""One toy of each kind that `coverage` runs. Each returns JSON data."""
+
+import logging
+from functools import partial
+
+import numpy as np
+
+from gammapy_liv import GaussianTemplate, LIVLimitEstimator, SplineTemplate
+from gammapy_liv.estimators.fits import CONSERVATIVE, DEPTH, group_profiler
+from gammapy_liv.estimators.joint import SHALLOW, TOY_PRECISION, Study
+from gammapy_liv.estimators.profile import WILKS, Profile
+from gammapy_liv.estimators.profiler import LOOSE
+from gammapy_liv.estimators.resampling import ResampleTask, null_rises
+from gammapy_liv.estimators.scan import scan
+from gammapy_liv.estimators.sources import prepare_sources
+from gammapy_liv.fitting.objective import likelihood_term
+from tests import generator
+from tests.validation.families import FAMILIES, spike_photons, with_model
+
+logging.disable(logging.WARNING)
+# Above every threshold. Few photons can hide a far minimum, and get the full depth.
+ENOUGH = 9.0
+
+
+def _scan(profilers):
+    return scan(profilers, DEPTH if all(profiler.sparse for profiler in profilers) else ENOUGH, need=SHALLOW)
+
+
+def _profilers(datasets):
+    return Study(partial(likelihood_term, precision=TOY_PRECISION), LOOSE).profilers(prepare_sources(datasets))
+
+
+def _resample(profilers, number, rng):
+    return float(null_rises([[part] for part in ResampleTask(profilers, len(profilers))(number, rng)])[0])
+
+
+def _record(profile, resample=None):
+    return {
+        "curve": [column.tolist() for column in (profile.values, profile.stat, profile.slope, profile.converged)],
+        "resample": resample,
+    }
+
+
+def curve(record):
+    return Profile(*map(np.array, record["curve"]))
+
+
+def rise_at(record, truth):
+    """A failed fit does not cover."""
+    return np.inf if curve(record).failed_within(WILKS[1]) else curve(record).rise_at(truth)
+
+
+def _profile_and_resample(datasets, number, rng):
+    profilers = _profilers(datasets)
+    return _record(_scan(profilers), _resample(profilers, number, rng))
+
+
+def default_toy(family, truth, number, rng):
+    """The default analysis's profile, and the rise at zero of one of its resamples."""
+    return _profile_and_resample(FAMILIES[family][0](rng, truth), number, rng)
+
+
+def plain_toy(family, number, rng):
+    """The same on the same photons, with no lag and with `evolution: false`."""
+    datasets = FAMILIES[family][0](rng, 0)
+    for dataset in datasets:
+        model = dataset.models[0]
+        place = model.temporal_model._place
+        template = SplineTemplate.from_dataset(dataset, evolution=False)
+        with_model(dataset, model.spectral_model, template, **{place.name: place.quantity})
+    return _profile_and_resample(datasets, number, rng)
+
+
+def conservative_toy(family, source_lag, number, rng):
+    """With no λ but a lag at the source: the conservative profile, and the main one's rise at zero."""
+    datasets = FAMILIES[family][0](rng, 0, source_lag=source_lag)
+    (main,) = _profilers(datasets)
+    profile = _scan([main])
+    resample = _resample([main], number, rng)
+    main.objective.commit(main.at(profile.minimum[0]).x)
+    wider = group_profiler(prepare_sources(datasets), None, True, CONSERVATIVE.precision, LOOSE)
+    wider.reach_zero()
+    return _record(scan([wider], CONSERVATIVE.depth, need=SHALLOW), resample) | {"main": profile.rise_at(0.0)}
+
+
+def known_spike_toy(number, rng):
+    """The photons of `default_toy` for the spike, fitted with the true light curve and nothing free but λ."""
+    dataset, peak = spike_photons(rng, 0)
+    template = GaussianTemplate("9 s", "4 s") + GaussianTemplate(f"{peak} s", "0.05 s")
+    template.height_1.value = generator.spike_on_a_burst(peak)(peak) - np.exp(-0.5 * ((peak - 9) / 4) ** 2)
+    template.freeze()
+    return _record(_scan(_profilers([with_model(dataset, template=template, redshift=0.9)])))
+
+
+def full_toy(family, resamples, number, rng):
+    """Whether the estimator's own intervals cover. Every other toy has a lag."""
+    truth = FAMILIES[family][1] * (number % 2)
+    estimator = LIVLimitEstimator(n_resamples=resamples, seed=number, conservative=False, checks=False)
+    result = estimator.run(FAMILIES[family][0](rng, truth))
+    ends = np.array([result.numbers["interval_68"], result.numbers["interval_95"]], float)
+    failed = result.profile.failed_within(min(result.rises[1], 1e3))
+    return [not (failed or low > truth or high < truth) for low, high in ends]
