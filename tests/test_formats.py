@@ -44,6 +44,9 @@ def test_result_and_profile(stored, tmp_path):
     found = json.loads(json.dumps(result.to_dict()))
     for key in ("order", "lag_model", "lambda", "warnings", "details"):
         assert found[key] == expected[key]
+    for key in {"no_lag", "conservative"} & set(expected):
+        assert found[key] == expected[key]
+    assert (result.no_lag.p_value < 0.05) == (result.no_lag.ts > result.rises[1])
     assert found["e_qg_gev"] == pytest.approx(expected["e_qg_gev"])
     assert [len(part.resamples) for part in result.parts] == [39, 39] and len(result.budget) == 3
     assert liv.combine_results([stored]).numbers["interval_95"] == pytest.approx(expected["lambda"]["interval_95"])

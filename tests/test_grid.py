@@ -94,7 +94,7 @@ def test_a_mesh_through_phase_zero(phases, width):
 
 def test_a_spline_is_binned_only_when_frozen():
     dataset = faint_flare()
-    spline = liv.SplineTemplate.from_dataset(dataset)
+    spline = liv.SplineTemplate.from_dataset(dataset, evolution=False)
     samples.attach(dataset, spline, dataset.models[0].spectral_model, [liv.LIVBackgroundModel(600)])
     for frozen in (False, True):
         term = likelihood_term(dataset)

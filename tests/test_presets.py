@@ -117,6 +117,9 @@ def test_the_real_bursts_and_the_real_pulsar_run(data, name, request):
         request.config.rootpath / f"tutorials/configs/{name}.yaml", n_resamples=39, budget=False
     ).run()
     assert None not in result.numbers["interval_95"] and "calibrated" in result.method
+    assert result.no_lag.sigma < 3 and not any("does not fit" in warning for warning in result.warnings)
+    low, high = result.conservative.numbers["interval_95"]
+    assert low < result.best.value < high
 
 
 def test_a_lag_added_to_the_real_pulsar_moves_the_estimate_by_that_lag(data, tmp_path):

@@ -1,6 +1,6 @@
 """Write a sample of each stored format into a new folder. Released folders are never written again.
 
-python -m tests.stored.make tests/stored/v2
+python -m tests.stored.make tests/stored/v3
 """
 
 import json
