@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from astropy.table import Table
 from gammapy.data import GTI
-from gammapy.modeling.models import Models, PowerLawSpectralModel
+from gammapy.datasets import Datasets
+from gammapy.modeling.models import Models, PowerLawSpectralModel, SkyModel
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.interpolate import BSpline
@@ -160,6 +161,31 @@ def test_the_evolution_and_the_sharp_knots_survive_yaml():
     time, energy = np.linspace(0, 20, 500)[:, np.newaxis] * u.s, [0.2, 20] * u.GeV
     assert delay.template._sharp.any() and other(time, energy).value == pytest.approx(delay(time, energy).value)
     assert other.parameters.prior_stat_sum() == pytest.approx(delay.parameters.prior_stat_sum())
+
+
+def test_a_source_in_two_stored_datasets_is_resampled_and_has_one_lag(tmp_path):
+    datasets = [samples.from_table(samples.photon_table(seed, count=60), name) for seed, name in enumerate("ab")]
+    delay = liv.LIVTemporalModel(liv.SplineTemplate.from_dataset(datasets), redshift=0.1)
+    for dataset in datasets:
+        dataset.models = SkyModel(
+            PowerLawSpectralModel(), temporal_model=delay, name=dataset.name, datasets_names=[dataset.name]
+        )
+    Datasets(datasets).write(tmp_path / "d.yaml", tmp_path / "m.yaml", write_covariance=False)
+    stored = list(Datasets.read(tmp_path / "d.yaml", tmp_path / "m.yaml"))
+    profiler = Study().profiler(prepare_sources(stored)[1:])
+    (resampled,) = ResampleTask([profiler], 1)(0, np.random.default_rng(0))
+    assert resampled.converged.all() and len(SourceLags(stored).parameters) == 1
+
+
+def test_the_evolution_follows_a_new_template_and_is_calibrated_beside_a_frozen_one():
+    dataset = weighted_list()
+    delay = samples.delay(dataset)
+    delay.template = liv.SplineTemplate.from_dataset(dataset, spacing="100 s")
+    delay.template.freeze()
+    dataset.models = dataset.models
+    assert "can then be too narrow" in " ".join(liv.LIVLimitEstimator(**WILKS_ONLY).run(dataset).warnings)
+    delay.template = liv.GaussianTemplate("500 s", "150 s")
+    assert np.isfinite(dataset.stat_sum()) and "drift_0" not in delay.parameters.names
 
 
 def test_what_turns_the_evolution_off():

@@ -10,7 +10,9 @@ from scipy.stats import chi2
 
 import gammapy_liv as liv
 from gammapy_liv.datasets.evaluator import Evaluator
-from gammapy_liv.estimators import fits
+from gammapy_liv.estimators import fits, limits
+from gammapy_liv.estimators.conservative import conservative_estimate
+from gammapy_liv.estimators.estimate import Estimate
 from gammapy_liv.estimators.profile import WILKS, Profile
 from gammapy_liv.estimators.significance import no_lag_test
 from gammapy_liv.physics.distance import PAPER_COSMOLOGY
@@ -72,14 +74,48 @@ def test_the_conservative_result_is_a_regression_on_energy_and_its_logarithm(own
     best, (squares,), *_ = np.linalg.lstsq(design, time)
     sigma = np.sqrt(squares / time.size * np.linalg.inv(design.T @ design)[0, 0])
     expected = best[0] + 1.96 * sigma * np.array([-1, 1])
-    assert result.conservative.numbers["interval_95"] == pytest.approx(expected, abs=0.03 * sigma)
+    assert result.conservative.profile.interval(WILKS[1]) == pytest.approx(expected, abs=0.03 * sigma)
+    hull = [expected[0], max(expected[1], result.numbers["interval_95"][1])]
+    assert result.conservative.numbers["interval_95"] == pytest.approx(hull, abs=0.03 * sigma)
     assert expected[0] < 0 < expected[1] and result.no_lag.sigma > 5
+
+
+def test_a_source_has_one_lag_however_its_photons_are_split(own_lag):
+    time, energy, whole = own_lag
+    low, high = (
+        listed(time[part], energy[part], name=name) for name, part in (("low", energy < 1), ("high", energy >= 1))
+    )
+    low.models[0].datasets_names = ["low", "high"]
+    high.models = low.models
+    split = liv.LIVLimitEstimator(conservative=True).run([low, high])
+    assert split.conservative.best.value == pytest.approx(
+        whole.conservative.best.value, abs=0.02 * whole.conservative._sigma
+    )
+
+
+def test_the_conservative_interval_holds_the_main_one():
+    main = Estimate(1, PAPER_COSMOLOGY, parabola(0.5))
+    wider = conservative_estimate([parabola(3).scaled(2)], main)
+    assert wider.numbers["interval_95"] == pytest.approx([0.5 - 1.96, 2 * (3 + 1.96)], abs=0.01)
+    assert wider.no_lag == main.no_lag
+
+
+def test_a_failed_calibration_can_still_be_written(monkeypatch, tmp_path):
+    monkeypatch.setattr(limits, "critical_rises", lambda resampled: (1.0, np.inf))
+    result = liv.LIVLimitEstimator(intervals="calibrated", n_resamples=39).run(samples.flare(count=200))
+    result.write(tmp_path)
+    assert liv.LIVResult.read(tmp_path).no_lag is None and warned(result, "too many resampled fits failed")
 
 
 def test_an_excluded_zero_is_judged_and_never_called_chance(own_lag, tmp_path):
     result = own_lag[2]
     (verdict,) = [warning for warning in result.warnings if warning.startswith("λ = 0")]
-    for words in (f"{result.no_lag.sigma:.1f}σ", "rule out the whole interval", "∝ ln E explains it", "bands of flare"):
+    for words in (
+        f"{result.no_lag.sigma:.1f}σ",
+        "rule out the whole interval",
+        "∝ ln E could explain it",
+        "bands of flare",
+    ):
         assert words in verdict
     assert "Chance" not in verdict and "template: auto" in verdict
     liv.write_report(result, tmp_path / "report.html")
@@ -148,6 +184,12 @@ def test_the_scan_stops_where_the_likelihood_is_not_accurate(monkeypatch):
     result = liv.LIVLimitEstimator().run(samples.flare(lambda_liv=400))
     assert result.profile.values.max() < 200 and result.best is None and result.e_qg_subluminal is None
     assert warned(result, "so the scan stops there")
+
+
+def test_a_minimum_next_to_the_end_of_the_scan_is_no_estimate(monkeypatch):
+    free = liv.LIVLimitEstimator().run(samples.flare(lambda_liv=400))
+    monkeypatch.setattr(Evaluator, "resolves", lambda self, values: values[0] < free.best.value + 0.9 * free._sigma)
+    assert liv.LIVLimitEstimator().run(samples.flare(lambda_liv=400)).best is None
 
 
 def test_an_inaccurate_best_fit_is_no_result(monkeypatch):

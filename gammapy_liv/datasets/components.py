@@ -165,8 +165,9 @@ class Components:
 
     def source_lag_term(self, position: np.ndarray) -> np.ndarray:
         """Times the source's own lag, the delay on the dataset's axis at these places on the lattice."""
-        assert self.delay is not None
-        pivot = self.delay.template_energy.value or self.data.median_energy
+        assert self.delay is not None and self.delay.pivot is not None
+        # One zero for all of a source's datasets, or the step between them would pass for a lag.
+        pivot = self.delay.template_energy.value or self.delay.pivot.value
         return (self.data.lattice[0] + self.data.step * position - np.log(pivot)) / (self.data.period or 1.0)
 
     def _append(self, parameters: list[Parameter]) -> slice:

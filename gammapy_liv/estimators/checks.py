@@ -47,8 +47,9 @@ def check_source(source: Source, profiler: Profiler, estimate: SourceEstimate) -
             f"{name}: the source varies too little ({significance:.1f}σ) to constrain a lag. Any structure in its "
             "profile may be noise, and no lag should be claimed from it."
         )
-    elif np.isfinite(estimate._sigma) and estimate.best is not None:
-        estimate.details |= lag_splits(profiler, best, max(estimate.rises[1] / WILKS[1], 1.0))
+    elif np.isfinite(estimate._sigma):
+        if estimate.best is not None and np.isfinite(estimate.rises[1]):
+            estimate.details |= lag_splits(profiler, best, max(estimate.rises[1] / WILKS[1], 1.0))
         shifts = influence(profiler, best, estimate._sigma / np.sqrt(estimate.rises[0]))
         for kind, (what, shift, share) in shifts.items():
             shift /= estimate._sigma
@@ -105,6 +106,10 @@ def check_result(result: LIVResult) -> list[str]:
                 "limit is then unsafe. "
                 "Try intrinsic_lag."
             )
+    wider = result.conservative
+    if wider is not None and None in wider.numbers["interval_95"] and None not in result.numbers["interval_95"]:
+        why = "a fit did not converge" if wider.profile.failed_within(wider.rises[1]) else "its 95% interval is open"
+        found.append(f"The conservative result lacks a limit, because {why}. The main result is not affected.")
     if warning := zero_excluded_warning(result):
         found.append(warning)
     return found

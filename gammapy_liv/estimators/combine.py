@@ -18,7 +18,7 @@ from gammapy_liv.estimators.resampling import critical_rises, null_rises
 from gammapy_liv.estimators.result import JOINT, LIVResult, Part
 from gammapy_liv.estimators.significance import no_lag_test
 from gammapy_liv.estimators.toys import check_seed, generator
-from gammapy_liv.estimators.verdict import ZERO_EXCLUDED
+from gammapy_liv.estimators.verdict import POOR_FIT, ZERO_EXCLUDED
 from gammapy_liv.physics.distance import DistanceLaw
 from gammapy_liv.physics.energy import lambda_unit
 
@@ -156,7 +156,9 @@ def combine_results(
         parts += own_parts
         # What followed from the curves is worked out again below.
         again = set(check_result(replace(result, details=dict(result.details))))
-        carried += [w for w in result.warnings if w not in again and not w.startswith((JOINT, ZERO_EXCLUDED))]
+        # Earlier releases worded these otherwise.
+        redone = (JOINT, ZERO_EXCLUDED, *(f"{name}: {POOR_FIT}" for name in result.sources))
+        carried += [warning for warning in result.warnings if warning not in again and not warning.startswith(redone)]
         if "intrinsic_lag" in result.details and intrinsic_lag is None:
             carried.append(f"{origin} allowed for intrinsic lags, and this combination does not; ask for them again.")
     check_distinct({name: source.fingerprints for name, source in sources.items()})
@@ -180,9 +182,6 @@ def combine_results(
         method,
         rises,
         no_lag=no_lag_test(joint, rises[1], resampled),
-        conservative=conservative_estimate(
-            [part.conservative for part in parts], rises, leader.order, leader.cosmology
-        ),
         lag_model=lag_model,
         sources=sources,
         parts=parts,
@@ -192,6 +191,7 @@ def combine_results(
         total = with_intrinsic_lags(total, intrinsic_lag, source_classes)
     else:
         _check_length(total)
+        total.conservative = conservative_estimate([part.conservative for part in parts], total)
     total.warnings = list(dict.fromkeys(check_result(total) + total.warnings + carried))
     for warning in total.warnings:
         log.warning(warning)

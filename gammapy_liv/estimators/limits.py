@@ -14,7 +14,7 @@ from gammapy_liv.estimators.budget import QUADRATURE_METHOD, in_quadrature, make
 from gammapy_liv.estimators.calibration import LIVCalibration
 from gammapy_liv.estimators.checks import check_result, check_setup, check_source
 from gammapy_liv.estimators.conservative import conservative_estimate, conservative_thresholds
-from gammapy_liv.estimators.estimate import WILKS_METHOD, SourceEstimate, calibrated_method
+from gammapy_liv.estimators.estimate import WILKS_METHOD, Estimate, SourceEstimate, calibrated_method
 from gammapy_liv.estimators.fingerprints import check_distinct, fingerprints
 from gammapy_liv.estimators.fits import CONSERVATIVE, DEPTH, MAIN, Effort, GroupFit, ProfileTask
 from gammapy_liv.estimators.intrinsic import check_intrinsic, with_intrinsic_lags
@@ -25,6 +25,7 @@ from gammapy_liv.estimators.resampling import ResampleTask, critical_rises, null
 from gammapy_liv.estimators.result import JOINT, LIVResult, Part
 from gammapy_liv.estimators.scan import polish, scan
 from gammapy_liv.estimators.significance import no_lag_test
+from gammapy_liv.estimators.smoothing import learned_evolutions
 from gammapy_liv.estimators.sources import Source, datasets_of, find_groups, prepare_sources, scales
 from gammapy_liv.estimators.toys import check_seed, run_tasks
 from gammapy_liv.fitting.objective import Select
@@ -52,6 +53,13 @@ def _complete(profilers: Sequence[Profiler], thresholds: Sequence[float], effort
     highest = max(finite, default=WILKS[1])
     scan(profilers, max(effort.depth, 2 * highest), effort.survey, need=highest + 2)
     polish(profilers, finite)
+
+
+def _withhold_cut_minimum(estimate: Estimate, profilers: Sequence[Profiler]) -> None:
+    """Where a scan had to stop within the 68% interval, the real minimum may lie beyond."""
+    stops = [end for profiler in profilers for end in profiler.stopped_at]
+    if any(estimate.profile.rise_at(end) <= estimate.rises[0] for end in stops):
+        estimate.numbers["best"] = None
 
 
 def _accuracy_warnings(name: str, fit: GroupFit, threshold: float) -> list[str]:
@@ -212,6 +220,7 @@ class LIVLimitEstimator(Estimator):
             estimates[source.name] = SourceEstimate(
                 *common, profiles[alone], method, rises[alone], no_lag=test, **source.describe(select)
             )
+            _withhold_cut_minimum(estimates[source.name], [profilers[alone]])
             warnings += check_source(source, profilers[alone], estimates[source.name]) if self.checks else []
         parts = [Part(tuple(source.name for source in key), profiles[key], resamples[key]) for key in groups]
         joint = Profile.sum([part.profile for part in parts]).relative()
@@ -220,7 +229,9 @@ class LIVLimitEstimator(Estimator):
         details = {"systematics": select is None, "seed": self.seed}
         more: dict[str, Any] = {"lag_model": leader.lag_model, "sources": estimates, "parts": parts, "details": details}
         test = no_lag_test(joint, joint_rises[1], joint_resampled)
-        return LIVResult(*common, joint, method, joint_rises, no_lag=test, **more), warnings
+        result = LIVResult(*common, joint, method, joint_rises, no_lag=test, **more)
+        _withhold_cut_minimum(result, in_joint)
+        return result, warnings
 
     def _profile(self, task: ProfileTask, label: str) -> list[GroupFit]:
         executor = self.executor if len(task.groups) > 1 else None
@@ -241,7 +252,7 @@ class LIVLimitEstimator(Estimator):
         _complete([fit.profiler for fit in fits], thresholds, CONSERVATIVE)
         profiles, warnings = [fit.profiler.profile.relative() for fit in fits], []
         result.parts = [part._replace(conservative=own) for part, own in zip(result.parts, profiles, strict=True)]
-        result.conservative = conservative_estimate(profiles, thresholds, result.order, result.cosmology)
+        result.conservative = conservative_estimate(profiles, result)
         for part, fit in zip(result.parts, fits, strict=True):
             warnings += _accuracy_warnings(f"{' + '.join(part.names)}, in the conservative result", fit, thresholds[1])
         return warnings
@@ -263,7 +274,7 @@ class LIVLimitEstimator(Estimator):
 
     def _calibrates(self, profilers: list[Profiler], warnings: list[str]) -> bool:
         terms = [(term, profiler) for profiler in profilers for term in profiler.objective.terms]
-        learned = any(
+        learned = any(learned_evolutions(profiler.objective) for profiler in profilers) or any(
             isinstance(t, RoughnessTerm) and set(t.parameters) & set(p.objective.free_parameters) for t, p in terms
         )
         if self.intervals == "wilks" or not (learned or self.intervals == "calibrated"):

@@ -8,6 +8,7 @@ posterior with λ integrated out: first the size of each kind, and then the coef
 import numpy as np
 from scipy.linalg import cho_solve, solve_triangular
 
+from gammapy_liv.datasets.components import HARDENING
 from gammapy_liv.estimators.smoothing import marginal_information
 from gammapy_liv.fitting.newton import Minimum, preconditioner
 from gammapy_liv.fitting.objective import Objective
@@ -23,8 +24,10 @@ class EvolutionPosterior:
 
     def __init__(self, objective: Objective, term: EvolutionTerm, best: Minimum) -> None:
         evolution = term.evolution
-        delays = [own.model.delay for own in objective.evaluators if own.model.delay is not None]
-        hardening = next(delay.hardening for delay in delays if delay._evolution is evolution)
+        # Models that were read from a file are copies of each other, with linked parameters.
+        hardening = next(
+            own.parameters[HARDENING] for own in objective.evaluators if evolution.log_sizes[0] in set(own.parameters)
+        )
         places = objective.places([*evolution.coefficients, hardening])
         free = np.flatnonzero(places >= 0)
         self.places, self.size_places = places[free], objective.places(evolution.log_sizes)

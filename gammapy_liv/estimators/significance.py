@@ -32,8 +32,11 @@ def no_lag_test(profile: Profile, threshold_95: float, resampled: np.ndarray | N
     """The p-value is the share of `resampled` TS that reach the data's; None if a fit or the calibration failed.
 
     Beyond their reach, or without them, it is that of a χ² scaled to the 95% threshold (Bartlett's correction).
+    If the curve stops short of zero, TS is its height at that end.
     """
     if not threshold_95 < 1e3 or profile.failed_within(threshold_95):
+        return None
+    if np.interp(0.0, profile.values, ~profile.converged) > 0:
         return None
     ts = profile.rise_at(0.0)
     p_value = max(float(chi2.sf(ts * WILKS[1] / max(threshold_95, 1e-6), 1)), _LEAST_P)

@@ -114,7 +114,8 @@ class Checkpoint:
         if found != digest:
             raise LIVInputError(
                 f"{self.path} holds toys of another config, other data or another seed. Run the original command "
-                "to resume it, or choose another output folder."
+                "to resume it, or choose another output folder. Toys of `template: auto` from before it had spectral "
+                "evolution resume with `template: {shape: auto, evolution: false}`."
             )
         if whole != text:
             os.truncate(self.path, len(whole))

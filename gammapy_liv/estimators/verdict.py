@@ -6,12 +6,14 @@ from gammapy_liv.physics.energy import lambda_unit
 from gammapy_liv.physics.published import REFERENCE, published_bound
 
 ZERO_EXCLUDED = "λ = 0 lies outside the 95% interval"
+POOR_FIT = "the model does not fit"
 # About three standard deviations, so that sound data seldom draw a warning.
 RARE = 0.003
 # What a source's light curve does not allow for yet, by its kind.
 _NEXT_TEMPLATE = {
     "fixed": "template: auto, which learns the light curve and its change with energy",
-    "spline": "the automatic template with its spectral evolution",
+    "spline": "template: auto with none of evolution, smoothing, spectral_variability and template_energy_range set, "
+    "which lets the spectrum evolve",
 }
 
 
@@ -27,11 +29,11 @@ def poor_fit_warning(name: str, source: SourceEstimate) -> str | None:
         return None
     advice = []
     if any(what.startswith("the light curve") for what in failed):
-        finer = "a finer min_spacing, and check the good times for gaps"
-        advice.append(f"try {_NEXT_TEMPLATE.get(source.details.get('light_curve', ''), finer)}")
+        finer = {"evolving": "a finer min_spacing, and check the good times for gaps"}
+        advice.append(f"try {(_NEXT_TEMPLATE | finer).get(source.details.get('light_curve', ''), 'a freer template')}")
     if any(what.startswith("the spectrum") for what in failed):
         advice.append("try another spectrum or a narrower energy_range")
-    return f"{name}: the model does not fit {'; '.join(failed)}. A poor fit can pass for a lag: {'; '.join(advice)}."
+    return f"{name}: {POOR_FIT} {'; '.join(failed)}. A poor fit can pass for a lag: {'; '.join(advice)}."
 
 
 def excluded_ends(result: LIVResult) -> tuple[float, float | None] | None:
@@ -68,7 +70,7 @@ def _causes(result: LIVResult) -> str:
     steps += [f"Try {advice}." for kind, advice in _NEXT_TEMPLATE.items() if kind in kinds][:1]
     if result.conservative is not None and result.conservative.no_lag is not None:
         chance = result.conservative.no_lag.p_value
-        outcome = "explains it" if chance > 0.05 else "does not explain it"
+        outcome = "could explain it" if chance > 0.05 else "does not explain it"
         steps.append(f"A lag of the source's own ∝ ln E {outcome} (p = {chance:.2g} in the conservative result).")
     elif "intrinsic_lag" not in result.details:
         steps.append("Rule out a lag in the source itself.")

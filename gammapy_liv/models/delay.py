@@ -101,14 +101,23 @@ class LIVTemporalModel(Template):
         size = to_positive(getattr(value, "quantity", value), place_unit, name)
         self._declare(name, value, place_unit, step=size / 100, min=size * 1e-3, frozen=True)
         self._declare("hardening", 0.0 if hardening is None else hardening, step=0.01, min=-1.0, max=1.0, frozen=True)
-        self._evolution: SpectralEvolution | None = None
-        if hardening is None and getattr(template, "_evolves", False):
-            self._evolution = SpectralEvolution(template.knots.size, bool(self._periodic))
+        self._evolution = self._new_evolution() if hardening is None else None
         learned = hardening is None and getattr(template, "auto_smoothing", False)
         if learned and (self._evolution is not None or not self._periodic):
             self._free_hardening()
         if not np.isfinite(self.kappa) or self.kappa == 0:
             raise LIVInputError(f"lag_model gives κ = {self.kappa} at redshift {size}; it must be finite and not 0.")
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        super().__setattr__(name, value)
+        # An evolution belongs to the knots of one template.
+        if name == "template" and self.__dict__.get("_evolution") is not None:
+            self._evolution = self._new_evolution()
+
+    def _new_evolution(self) -> SpectralEvolution | None:
+        if not getattr(self.template, "_evolves", False):
+            return None
+        return SpectralEvolution(self.template.knots.size, bool(self._periodic))
 
     def _free_hardening(self) -> None:
         # The prior is far wider than what blazars show. It matters only where the flux hardly varies.

@@ -166,7 +166,7 @@ class Config(Section):
     budget: bool = key("write the systematics budget", True)
     calibration: str | None = key("a folder of `calibrate`, for the budget's reconstruction term")
     intrinsic_lag: Annotated[Literal["common", "population"] | None, _Lower] = key("`common` or `population`")
-    conservative: bool | None = key("add a result with a lag ∝ ln E at each source; by default with `template: auto`")
+    conservative: bool | None = key("add a result with a lag ∝ ln E at each source; by default if a template evolves")
     cross_checks: Annotated[list[Literal["pairview", "sharpness"]], _Listed] = key(
         "any of `pairview` and `sharpness`", []
     )

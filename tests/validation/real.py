@@ -71,7 +71,7 @@ def injections(sources, results, out, executor):
         name = source["name"]
         (dataset,), sigma = LIVAnalysis({"sources": [source]}).datasets, results[name]._sigma
         best_fit(dataset)
-        count = len(ADDED) * (1 if dataset.period else DRAWS)
+        count = len(ADDED) * (DRAWS if dataset.period is None else 1)
         checkpoint = Checkpoint(out / f"added-{name.replace(' ', '-')}.jsonl", name, 0)
         found = np.reshape(
             run_tasks(partial(shift_found, dataset, sigma), count, 0, executor, checkpoint), (-1, len(ADDED))
