@@ -240,6 +240,17 @@ def test_a_spike_gives_a_narrower_interval():
     assert widths[0] < widths[1] / 3
 
 
+def test_a_lone_pulse_on_coarse_knots_has_no_far_minimum():
+    """Where there are no photons the spline is very low, and a negative hardening turns that into very high."""
+    table = samples.photon_table(1, count=80)
+    table["w"] = np.linspace(0.8, 1, len(table))
+    result = liv.LIVLimitEstimator(**WILKS_ONLY).run(
+        learned(samples.from_table(table, columns={"weight": "w"}), spacing="150 s")
+    )
+    low, high = result.numbers["interval_95"]
+    assert -300 < low < 0 < high < 400
+
+
 def hardening_flare(lambda_liv=0.0):
     """Three pulses, whose index falls steadily from 3.4 to 2.6: high energies come late, with no lag."""
     rng = np.random.default_rng(0)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gammapy_liv.likelihood.evolution import Basis
-from gammapy_liv.models.evolution import Fields, SpectralEvolution, break_terms, energy_terms
+from gammapy_liv.models.evolution import HIGHEST_LEVEL, Fields, SpectralEvolution, break_terms, energy_terms
 from gammapy_liv.models.spline import SplineCurve
 
 
@@ -65,7 +65,8 @@ class EvolvingSpline:
 
     def by_log_levels(self, evolved: Evolved, by_table: np.ndarray) -> np.ndarray:
         """From derivatives by each band's values and slopes to those by the logarithms of its coefficients."""
-        return (self._transposed @ by_table.reshape(len(by_table), -1).T).T * evolved.levels
+        by_levels = (self._transposed @ by_table.reshape(len(by_table), -1).T).T
+        return by_levels * np.where(evolved.levels < 0.999 * HIGHEST_LEVEL, evolved.levels, 0.0)
 
     def gradient(self, evolved: Evolved, by_table: np.ndarray, size: int) -> np.ndarray:
         """The same, carried on to all `size` parameters of the dataset."""

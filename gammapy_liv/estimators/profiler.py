@@ -20,6 +20,8 @@ _WIDEST = 4.0
 # What a point is given where the model cannot be evaluated at all, above the nearest point.
 _UNREACHABLE = 1e3
 _WILD = 10.0
+# No step is shorter than this share of λ, or it could round to none.
+_FINEST = 1e-9
 
 
 class Profiler:
@@ -51,6 +53,7 @@ class Profiler:
             # One photon may give most of the information, and its slope at one lag says little of the next.
             scales = [t.lambda_scale(objective.values_of(t, first.x)) / max(t.data.n_events, 1) ** 0.5 for t in delayed]
             self.sigma = min(self.sigma, _WIDEST * min(scales))
+        self.sigma = max(self.sigma, _FINEST * abs(self.origin))
         self.limits = (
             max(min(self.origin, 0) - reach, objective.lower[self.index]),
             min(max(self.origin, 0) + reach, objective.upper[self.index]),
@@ -185,6 +188,10 @@ class Profiler:
             # The Newton step that each fit left untaken corrects its value and slope.
             stat = [p.stat + p.gradient @ p.step / 2 for p in self.points]
             slope = [p.gradient[self.index] + p.hessian[self.index] @ p.step for p in self.points]
+            failed = [not p.converged for p in self.points]
+            if any(failed) and len(failed) > 1:
+                # A failed fit's slope can be wild, and would make the cubic beside it dive below the real minimum.
+                slope = np.where(failed, np.gradient(stat, self.values), slope).tolist()
             columns = self.values, stat, slope, [p.converged and self.trusted for p in self.points]
             self._curves["plain"] = Profile(*map(np.array, columns))
         return self._curves["plain"]

@@ -29,7 +29,7 @@ def poor_fit_warning(name: str, source: SourceEstimate) -> str | None:
         return None
     advice = []
     if any(what.startswith("the light curve") for what in failed):
-        finer = {"evolving": "a finer min_spacing, and check the good times for gaps"}
+        finer = {"evolving": "a finer spacing or min_spacing, and check the good times for gaps"}
         advice.append(f"try {(_NEXT_TEMPLATE | finer).get(source.details.get('light_curve', ''), 'a freer template')}")
     if any(what.startswith("the spectrum") for what in failed):
         advice.append("try another spectrum or a narrower energy_range")

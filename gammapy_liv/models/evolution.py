@@ -43,7 +43,9 @@ _PARABOLA_REACH = 3.0
 _MEAN_ERROR = 0.3
 # Each node's own variance, over that of a step. It makes up for what interpolation and the spline smooth away.
 _JITTER = 0.4
-_LARGEST_LOG = 200.0
+# The spline is near 1. Far higher levels, outside the data, would leave their integral over the data to rounding.
+HIGHEST_LEVEL = 1e6
+_LOWEST_LOG = -200.0
 
 
 def energy_terms(above_pivot: np.ndarray) -> np.ndarray:
@@ -66,7 +68,7 @@ class Fields(NamedTuple):
 
     def levels(self, terms: np.ndarray) -> np.ndarray:
         """The spline's coefficients as (energy, knot), given `energy_terms`. The breaks are left out."""
-        return np.exp(np.clip(terms @ self.at_knots.T, -_LARGEST_LOG, _LARGEST_LOG))
+        return np.exp(np.clip(terms @ self.at_knots.T, _LOWEST_LOG, np.log(HIGHEST_LEVEL)))
 
 
 class _Interpolation(NamedTuple):

@@ -25,12 +25,13 @@ def plot_lag_by_energy(source: SourceEstimate, ax: Any = None) -> Any:
     exponent = "" if source.order == 1 else f"$^{{{source.order}}}$"
     ax.set(xlabel=f"Mean E{exponent} [TeV{exponent}]", ylabel="Delay behind the lowest band [s]")
     ax.set_title(f"p = {split['p_value']:.2g} for one λ", fontsize="medium")
+    ax.locator_params(axis="x", nbins=5)
     ax.legend(fontsize="small")
     return ax
 
 
 def plot_lag_by_time(source: SourceEstimate, ax: Any = None) -> Any:
-    """λ from each feature or run. The axis follows the better measured half."""
+    """λ from each feature or run. The axis leaves out those with by far the largest errors."""
     ax, split = axes(ax), source.details["lag_by_time"]
     value, error, row = np.array(split["lambda"]), np.array(split["error"]), np.arange(len(split["label"]))
     ax.axvspan(*np.nan_to_num(_interval(source)), color="0.85", lw=0)
@@ -42,5 +43,6 @@ def plot_lag_by_time(source: SourceEstimate, ax: Any = None) -> Any:
     ax.set(xlim=(low - 0.1 * (high - low), high + 0.1 * (high - low)), ylim=(row.size - 0.5, -0.5))
     ax.set_yticks(row, [plain(label) for label in split["label"]], fontsize="small")
     ax.set_xlabel(lambda_label(source.order))
+    ax.locator_params(axis="x", nbins=5)
     ax.set_title(f"p = {split['p_value']:.2g} for one λ", fontsize="medium")
     return ax

@@ -73,7 +73,10 @@ def _add_splits(page: Page, result: LIVResult) -> None:
         )
     for name, source in list(split.items())[:_MOST_SHOWN]:
         own = [plot for key, plot in plots.items() if key in source.details]
-        with page.figure(f"{name}: the parts, beside the best fit and its 68% interval.", (11, 4)) as figure:
+        with page.figure(
+            f"{name}: the parts, beside the best fit and its 68% interval. A very uncertain part may lie off the axis.",
+            (11, 4),
+        ) as figure:
             for plot, ax in zip(own, figure.subplots(1, len(own), squeeze=False)[0], strict=True):
                 plot(source, ax)
 

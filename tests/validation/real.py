@@ -26,7 +26,7 @@ logging.disable(logging.WARNING)
 def analyse(source, out, executor):
     folder = out / source["name"].replace(" ", "-")
     if not (folder / "result.json").exists():
-        LIVAnalysis({"sources": [source]}, executor=executor).run(folder)
+        LIVAnalysis({"sources": [source]}, executor=executor, budget=False).run(folder)
     return LIVResult.read(folder)
 
 
