@@ -56,8 +56,9 @@ def test_files_give_the_joint_fit(tmp_path):
 
 
 def test_calibrated_results_stay_calibrated():
-    parts = separately(spline_sources(), n_resamples=199)
-    combined, joint = liv.combine_results(parts), liv.LIVLimitEstimator(n_resamples=199).run(spline_sources())
+    parts = separately(spline_sources(evolution=False), n_resamples=199)
+    combined = liv.combine_results(parts)
+    joint = liv.LIVLimitEstimator(n_resamples=199).run(spline_sources(evolution=False))
     assert "calibrated on 199" in combined.method
     assert_close(combined, joint, width=0.2)  # Other resamples are drawn.
     assert 2 < liv.combine_results([parts[0], *separately(sources()[:1])]).rises[1] < 8

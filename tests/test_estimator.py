@@ -130,9 +130,9 @@ def test_spectral_variability_does_not_pass_for_a_lag():
     assert samples.delay(dataset).hardening.value == pytest.approx(0.3, abs=0.1)
 
 
-def spline_sources():
+def spline_sources(**options):
     datasets = [samples.from_table(samples.photon_table(seed, count=200), f"s{seed}") for seed in (1, 2)]
-    return [samples.attach(dataset, liv.SplineTemplate.from_dataset(dataset)) for dataset in datasets]
+    return [samples.attach(dataset, liv.SplineTemplate.from_dataset(dataset, **options)) for dataset in datasets]
 
 
 def test_a_learned_template_is_calibrated_reproducibly():

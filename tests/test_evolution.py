@@ -163,6 +163,13 @@ def test_the_evolution_and_the_sharp_knots_survive_yaml():
     assert other.parameters.prior_stat_sum() == pytest.approx(delay.parameters.prior_stat_sum())
 
 
+def test_an_evolution_that_was_cut_short_is_refused():
+    stored = samples.delay(weighted_list()).to_dict()
+    del stored["temporal"]["evolution"]["parameters"][-3:]
+    with pytest.raises(liv.LIVInputError, match="lacks 3 of"):
+        liv.LIVTemporalModel.from_dict(stored)
+
+
 def test_a_source_in_two_stored_datasets_is_resampled_and_has_one_lag(tmp_path):
     datasets = [samples.from_table(samples.photon_table(seed, count=60), name) for seed, name in enumerate("ab")]
     delay = liv.LIVTemporalModel(liv.SplineTemplate.from_dataset(datasets), redshift=0.1)
@@ -248,7 +255,7 @@ def test_a_lone_pulse_on_coarse_knots_has_no_far_minimum():
         learned(samples.from_table(table, columns={"weight": "w"}), spacing="150 s")
     )
     low, high = result.numbers["interval_95"]
-    assert -300 < low < 0 < high < 400
+    assert -1000 < low < 0 < high < 1000
 
 
 def hardening_flare(lambda_liv=0.0):

@@ -122,8 +122,9 @@ def test_the_real_bursts_and_the_real_pulsar_run(data, name, request):
     assert low < result.best.value < high
 
 
-def test_a_lag_added_to_the_real_pulsar_moves_the_estimate_by_that_lag(data, tmp_path):
-    found, added = [], 8e5
+@pytest.mark.parametrize(("evolution", "added"), [(True, 1e5), (False, 8e5)])
+def test_a_lag_added_to_the_real_pulsar_moves_the_estimate_by_that_lag(data, tmp_path, evolution, added):
+    found = []
     with fits.open(data("fermi-lat/psr_j0030+0451.fits")) as hdus:
         for lag in (0, added):
             events = hdus["EVENTS"].data
@@ -131,7 +132,7 @@ def test_a_lag_added_to_the_real_pulsar_moves_the_estimate_by_that_lag(data, tmp
             hdus.writeto(tmp_path / "psr.fits", overwrite=True)
             maker = liv.LIVEventTableMaker(period=f"{1 / 205.5307} s", columns={"weight": "PSRJ0030+0451"})
             dataset = maker.run(tmp_path / "psr.fits", "psr")
-            samples.attach(dataset, liv.SplineTemplate.from_dataset(dataset), distance="0.325 kpc")
-            found.append(liv.LIVLimitEstimator(intervals="wilks").run(dataset))
+            samples.attach(dataset, liv.SplineTemplate.from_dataset(dataset, evolution=evolution), distance="0.325 kpc")
+            found.append(liv.LIVLimitEstimator(intervals="wilks", conservative=False).run(dataset))
     assert added > 3 * found[0]._sigma
     assert (found[1].best - found[0].best).value == pytest.approx(added, abs=0.25 * found[0]._sigma)

@@ -179,17 +179,25 @@ def test_a_poor_fit_heads_the_report_with_advice_that_fits(tmp_path):
     assert text.index("The model does not fit the data of flare") < text.index("The lag parameter")
 
 
+def late_flare():
+    dataset = samples.from_table(samples.photon_table(lag=400 * KAPPA))
+    samples.attach(dataset, liv.SplineTemplate.from_dataset(dataset, evolution=False))
+    return liv.LIVLimitEstimator(intervals="wilks").run(dataset)
+
+
 def test_the_scan_stops_where_the_likelihood_is_not_accurate(monkeypatch):
+    free = late_flare()
+    for end in (200, free.best.value + 0.9 * free._sigma):
+        monkeypatch.setattr(Evaluator, "resolves", lambda self, values, end=end: values[0] < end)
+        result = late_flare()
+        assert result.profile.values.max() < end and result.best is None and result.e_qg_subluminal is None
+        assert warned(result, "so the scan stops there")
+
+
+def test_a_best_fit_at_a_lag_that_is_not_resolved_is_no_result(monkeypatch):
     monkeypatch.setattr(Evaluator, "resolves", lambda self, values: values[0] < 200)
     result = liv.LIVLimitEstimator().run(samples.flare(lambda_liv=400))
-    assert result.profile.values.max() < 200 and result.best is None and result.e_qg_subluminal is None
-    assert warned(result, "so the scan stops there")
-
-
-def test_a_minimum_next_to_the_end_of_the_scan_is_no_estimate(monkeypatch):
-    free = liv.LIVLimitEstimator().run(samples.flare(lambda_liv=400))
-    monkeypatch.setattr(Evaluator, "resolves", lambda self, values: values[0] < free.best.value + 0.9 * free._sigma)
-    assert liv.LIVLimitEstimator().run(samples.flare(lambda_liv=400)).best is None
+    assert result.best is None and result.e_qg_subluminal is None and warned(result, "not accurate near the best fit")
 
 
 def test_an_inaccurate_best_fit_is_no_result(monkeypatch):

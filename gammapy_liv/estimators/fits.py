@@ -24,7 +24,7 @@ _WORST_QUADRATURE = 0.3
 
 
 def quadrature_error(profiler: Profiler) -> float:
-    """How much a far finer quadrature changes the profile across the 95% interval."""
+    """How much a far finer quadrature changes the profile across the 95% interval; infinite if none would do."""
     objective, profile = profiler.objective, profiler.profile
     ends = [end for end in profile.interval(WILKS[1]) if end is not None]
     points = [profiler.points[np.abs(profile.values - value).argmin()] for value in (profile.minimum[0], *ends)]
@@ -103,6 +103,8 @@ class ProfileTask:
                 break
         profiler.reach_zero()
         scan([profiler], effort.depth, effort.survey, need=WILKS[1] + 2)
-        if error > _WORST_QUADRATURE:
+        best = profiler.profile.minimum[0]
+        nearest = profiler.points[np.abs(profiler.profile.values - best).argmin()]
+        if _WORST_QUADRATURE < error < np.inf or not profiler.is_resolved(nearest, best):
             profiler.distrust()
         return GroupFit(profiler, _parameters(group), error <= effort.quadrature_error)

@@ -212,15 +212,15 @@ class Profiler:
             step = longest if coarse else np.clip(step, 0.2 * self.sigma, longest)
         for share in (1.0, 0.5, 0.25):
             value = float(np.clip(end + outward * share * step, *self.limits))
-            # A curve needs a point on each side of its first.
-            if end == self.origin or self._is_resolved(self.points[side], value):
+            # Only a learned light curve can make a false minimum of such a lag. The first point needs neighbours.
+            if not self._volume.matters or end == self.origin or self.is_resolved(self.points[side], value):
                 self.add(value)
                 return True
         self.limits = (self.limits[0], end) if side else (end, self.limits[1])
         self.stopped_at.append(end)
         return False
 
-    def _is_resolved(self, near: Minimum, value: float) -> bool:
+    def is_resolved(self, near: Minimum, value: float) -> bool:
         """Whether the integral over true energy can follow the light curve of `near` at this λ."""
         x = np.where(self.vary, near.x, value)
         return all(term.resolves(self.objective.values_of(term, x)) for term in self.objective.evaluators)

@@ -15,6 +15,7 @@ from gammapy.modeling import Parameter
 from gammapy.modeling.models import Prior
 from scipy.linalg import block_diag
 
+from gammapy_liv.errors import LIVInputError
 from gammapy_liv.models.base import LIVModel
 
 
@@ -213,4 +214,7 @@ class SpectralEvolution(LIVModel):
 
     @classmethod
     def _from_settings(cls, data: dict[str, Any], values: dict[str, Any]) -> Self:
-        return cls(data["n_knots"], data["periodic"])
+        evolution = cls(data["n_knots"], data["periodic"])
+        if missing := set(evolution.parameters.names) - set(values):
+            raise LIVInputError(f"A stored spectral evolution lacks {len(missing)} of its parameters; write it again.")
+        return evolution

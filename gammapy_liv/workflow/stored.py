@@ -29,11 +29,20 @@ def write_models(datasets: Any, path: Path) -> None:
     Models(unique_models(datasets)).write(path, write_covariance=False, checksum=True)
 
 
+def _check_models(path: str) -> None:
+    """A file that was cut short can still be YAML, and then fails like a wrong model."""
+    try:
+        Models.read(path, checksum=False)
+    except LIVInputError as error:
+        raise LIVInputError(f"{path} cannot be read, and may be truncated: {error}") from None
+
+
 def read_stored(datasets: str, models: str) -> list[Any]:
     for path in (datasets, models):
         if not Path(path).is_file():
             raise LIVInputError(f"{path} does not exist; check the paths under datasets and models.")
     try:
+        _check_models(models)
         return list(Datasets.read(datasets, models, lazy=False))
     except LIVInputError:
         raise
