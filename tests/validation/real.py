@@ -55,7 +55,8 @@ def null_tests(results, most_outside):
 
 
 def best_fit(dataset):
-    return LIVLimitEstimator(intervals="wilks", conservative=False, checks=False).run(dataset).best.value
+    best = LIVLimitEstimator(intervals="wilks", conservative=False, checks=False).run(dataset).best
+    return np.nan if best is None else best.value
 
 
 def shift_found(fitted, sigma, number, rng):
@@ -94,8 +95,9 @@ def main():
     whole = whole_sources(options.out)
     with open_executor(options.jobs) as executor:
         results = {source["name"]: analyse(source, options.out, executor) for source in whole}
-        passed = [null_tests(results, 1), injections(whole, results, options.out, executor)]
+        passed = [null_tests(results, 1)]
         passed.append(null_tests({source["name"]: analyse(source, options.out, executor) for source in windows()}, 2))
+        passed.append(injections(whole, results, options.out, executor))
     for name in (name for name in results if name.startswith("GRB")):
         for kind, estimate in (("default", results[name]), ("conservative", results[name].conservative)):
             limits = {
