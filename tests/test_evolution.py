@@ -1,5 +1,7 @@
 """The light curve in time and energy: its likelihood against quadrature, its knots, and what it does to a lag."""
 
+from dataclasses import replace
+
 import astropy.units as u
 import numpy as np
 import pytest
@@ -310,3 +312,15 @@ def test_a_curved_spectrum_under_a_power_law_is_no_lag(hess):
     low, high = result.numbers["interval_95"]
     assert -4000 < low < 0 < high < 4000
     assert min(result.sources["pks"].details["goodness_of_fit"][0].values()) > 0.01
+
+
+def test_rounding_cannot_hide_the_counts_that_follow_a_bright_gap():
+    rng, knots = np.random.default_rng(0), np.arange(0, 1001, 50)
+    dataset = samples.with_response(rng.uniform(800, 1000, 100), 0.3 * (1 + rng.pareto(3, 100)))
+    good = np.array([[0.0, 200.0], [800.0, 1000.0]])
+    dataset = dataset._with(replace(dataset._data, runs=(replace(dataset._data.runs[0], intervals=good, gti=good),)))
+    template = liv.SplineTemplate(knots * u.s, np.select([knots < 500, knots == 500], [1e-60, 1e6], 1e-15), smoothing=0)
+    spectrum = PowerLawSpectralModel(index=3, amplitude="1e5 cm-2 s-1 TeV-1")
+    about_right = samples.attach(dataset, template, spectrum).stat_sum()
+    spectrum.amplitude.value *= 1e6
+    assert dataset.stat_sum() > about_right + 1e4

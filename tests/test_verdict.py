@@ -204,3 +204,9 @@ def test_an_inaccurate_best_fit_is_no_result(monkeypatch):
     monkeypatch.setattr(fits, "quadrature_error", lambda profiler: 1.0)
     result = liv.LIVLimitEstimator().run(samples.flare())
     assert result.best is None and result.no_lag is None and warned(result, "not accurate near the best fit")
+
+
+def test_a_slight_error_of_the_quadrature_is_given_with_its_effect(monkeypatch):
+    monkeypatch.setattr(fits, "quadrature_error", lambda profiler: 0.0768)
+    result = liv.LIVLimitEstimator().run(samples.flare())
+    assert result.e_qg_subluminal is not None and warned(result, "ends of the 95% interval by 1.0%")

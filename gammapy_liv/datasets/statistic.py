@@ -32,6 +32,8 @@ from gammapy_liv.likelihood.spectra import node_amplitudes, proportion, spectrum
 
 # The density of an event that the model cannot produce; far below any that it can.
 FLOOR = 1e-150
+# A bound on the relative rounding error of an antiderivative.
+_ROUNDING = 1e-14
 
 
 @dataclass
@@ -83,6 +85,8 @@ def evaluate(model: Components, rules: Rules, values: np.ndarray) -> Rates:
         )
     signal = rules.forward(curve.pieces, amplitude, lag, model.bands_per_step)
     edges = rates.forward(curve.pieces, rules.norm_nodes, rules.norm_points, norm_amplitude, lag, model.bands_per_step)
+    # Where a faint stretch follows a far brighter one, rounding can hide its expected counts. Their bound counts.
+    edges[0][:] += _ROUNDING * rules.norm_sign * np.abs(edges[0])
     totals = [sum_edges(rules, edge) for edge in edges]
     now = Rates(values, lag, lag_derivatives, curve, fluxes, amplitude, norm_amplitude, *signal, *totals)
     if model.source_lag is not None:

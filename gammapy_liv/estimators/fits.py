@@ -50,7 +50,7 @@ class GroupFit(NamedTuple):
 
     profiler: Profiler
     copies: list[Any]
-    accurate: bool
+    quadrature_error: float  # of the profile; 0 if it meets the goal
 
     def commit(self, group: Sequence[Source], value: float) -> None:
         """Leave the original models at the best fit for this λ."""
@@ -107,4 +107,4 @@ class ProfileTask:
         nearest = profiler.points[np.abs(profiler.profile.values - best).argmin()]
         if _WORST_QUADRATURE < error < np.inf or not profiler.is_resolved(nearest, best):
             profiler.distrust()
-        return GroupFit(profiler, _parameters(group), error <= effort.quadrature_error)
+        return GroupFit(profiler, _parameters(group), error if error > effort.quadrature_error else 0.0)

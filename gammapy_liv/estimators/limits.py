@@ -67,9 +67,15 @@ def _accuracy_warnings(name: str, fit: GroupFit, threshold: float) -> list[str]:
     cause, fix = "the delays far exceed the template's time scale", "Lower the top of energy_range"
     if not profiler.trusted:
         return [f"{start} near the best fit, where {cause}, so its fits count as failed. {fix}."]
-    if not fit.accurate:
+    if np.isinf(fit.quadrature_error):
         return [f"{start} at these lags, where {cause}. {fix}, and do not quote this limit as it is."]
-    return [
+    # An end of a parabola's interval moves by this share of its distance from the minimum.
+    moved = fit.quadrature_error / (2 * WILKS[1])
+    slight = [
+        f"{name}: the integral over true energy errs by {fit.quadrature_error:.2g} in the profile, which can move the "
+        f"ends of the 95% interval by {moved:.1%}. {fix} if that matters."
+    ]
+    return (slight if moved else []) + [
         f"{start} beyond λ = {end:.3g}, where {cause}, so the scan stops there with the interval open. {fix}."
         for end in profiler.stopped_at
         if profiler.profile.rise_at(end) <= threshold

@@ -1,4 +1,4 @@
-"""A lag added to a real dataset's own photons."""
+"""A lag added to a real dataset's own photons. The delay counts from their median energy."""
 
 import copy
 from dataclasses import replace
@@ -6,47 +6,64 @@ from dataclasses import replace
 import numpy as np
 
 from gammapy_liv import LIVTemporalModel, SplineTemplate
-from gammapy_liv.datasets.data import Events
+from gammapy_liv.datasets.data import Data, Events
+from gammapy_liv.makers.window import within
+
+# In ln E: about an IACT's resolution.
+_BAND_WIDTH = 0.2
 
 
 def _mean_true_energy(dataset):
     """Of each event, given its measured energy and the fitted spectrum."""
     data, evaluator = dataset._data, dataset._evaluator()
-    if data.runs[0].response is None:
-        return data.events.energy
     amplitude, rules = evaluator.rates(evaluator.model.values()).amplitude, evaluator.rules
     true = np.exp(data.lattice[0] + data.step * rules.nodes.position)
     return (np.bincount(rules.node_row, amplitude * true) / np.bincount(rules.node_row, amplitude))[rules.row]
 
 
-def _is_good(time, events, runs):
-    good = np.zeros(time.size, bool)
-    for number, run in enumerate(runs):
-        good |= (events.run == number) & (np.searchsorted(run.intervals.ravel(), time) % 2 == 1)
-    return good
+def _delayed_runs(fitted, lag, pivot):
+    """Each run as narrow energy bands, whose good times are late with their photons, so that none is lost."""
+    data, true = fitted._data, _mean_true_energy(fitted)
+    runs, parts = [], []
+    for number, run in enumerate(data.runs):
+        count = int(np.ceil(np.diff(np.log(run.energy_range))[0] / _BAND_WIDTH))
+        edges = np.geomspace(*run.energy_range, count + 1)
+        for low, high in zip(edges[:-1], edges[1:], strict=True):  # noqa: RUF007
+            own = (data.events.run == number) & (data.events.energy >= low) & (data.events.energy < high)
+            off = (run.off_energy >= low) & (run.off_energy < high)
+            delay = lag * ((true[own].mean() if own.any() else np.sqrt(low * high)) - pivot)
+            parts.append((data.time[own] + delay, data.events.energy[own], np.full(own.sum(), len(runs))))
+            band = replace(run, energy_range=(low, high), off_energy=run.off_energy[off], off_count=run.off_count[off])
+            runs.append(replace(band, intervals=run.intervals + delay, gti=run.gti + delay))
+    events = Events.create(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+    return Data(events, tuple(runs), hadron_scale=data.hadron_scale)
 
 
-def with_added_lag(fitted, added, seed):
-    """A fitted dataset's photons, later by `added` s/TeV of λ, with a new default template.
-
-    The delay counts from the median energy. Photons that it moves out of their run are lost. Those that it would
-    bring in from times that nobody observed are drawn from the fitted model.
-    """
-    data, old = fitted._data, fitted.models[0].temporal_model
-    lag = added * old.kappa / (data.period or 1.0)
-    time = data.time + lag * (_mean_true_energy(fitted) - old.pivot.value)
+def _delayed_list(fitted, added, lag, pivot, seed):
+    """Photons that leave the good time are lost. Those that would enter it are drawn from the fitted model."""
+    data = fitted._data
+    time = data.time + lag * (data.events.energy - pivot)
     if data.period:
-        events = replace(data.events, time=time % 1)
+        return data.with_events(replace(data.events, time=time % 1))
+    real = replace(data.events, time=time).take(np.flatnonzero(within(time, data.intervals)))
+    drawn = copy.deepcopy(fitted)
+    drawn.models[0].temporal_model.lambda_liv.value += added
+    drawn.fake(seed)
+    before = drawn._data.time - lag * (drawn._data.events.energy - pivot)
+    unseen = drawn._data.events.take(np.flatnonzero(~within(before, data.intervals)))
+    columns = (np.append(getattr(real, key), getattr(unseen, key)) for key in ("time", "energy", "run"))
+    return data.with_events(Events.create(*columns))
+
+
+def with_added_lag(fitted, added, seed, evolution=True):
+    """A fitted dataset's photons, later by `added` s/TeV of λ, with a new automatic template."""
+    old = fitted.models[0].temporal_model
+    lag, pivot = added * old.kappa / (fitted._data.period or 1.0), old.pivot.value
+    if fitted._data.conditional:
+        dataset = fitted._with(_delayed_list(fitted, added, lag, pivot, seed))
     else:
-        real = replace(data.events, time=time).take(np.flatnonzero(_is_good(time, data.events, data.runs)))
-        drawn = copy.deepcopy(fitted)
-        drawn.models[0].temporal_model.lambda_liv.value += added
-        drawn.fake(seed)
-        before = drawn._data.time - lag * (_mean_true_energy(drawn) - old.pivot.value)
-        unseen = drawn._data.events.take(np.flatnonzero(~_is_good(before, drawn._data.events, data.runs)))
-        events = Events.create(*(np.append(getattr(real, k), getattr(unseen, k)) for k in ("time", "energy", "run")))
-    dataset, model = fitted._with(data.with_events(events)), copy.deepcopy(fitted.models[0])
-    place = {old._place.name: old._place.quantity}
-    model.temporal_model = LIVTemporalModel(SplineTemplate.from_dataset(dataset), **place)
+        dataset = fitted._with(_delayed_runs(fitted, lag, pivot))
+    model, place = copy.deepcopy(fitted.models[0]), {old._place.name: old._place.quantity}
+    model.temporal_model = LIVTemporalModel(SplineTemplate.from_dataset(dataset, evolution=evolution), **place)
     dataset.models = model
     return dataset

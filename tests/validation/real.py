@@ -18,7 +18,7 @@ from tests.validation.injection import with_added_lag
 from tests.validation.sources import whole_sources, windows
 
 ADDED = (-5, -3, 3, 5)
-# Each draws anew the few photons that the lag brings in from outside the good times.
+# Each draws anew the few photons of a burst that the lag brings in from outside its time range.
 DRAWS = 5
 logging.disable(logging.WARNING)
 
@@ -59,30 +59,35 @@ def best_fit(dataset):
     return np.nan if best is None else best.value
 
 
-def shift_found(fitted, sigma, number, rng):
-    added = ADDED[number % len(ADDED)] * sigma
-    moved = best_fit(with_added_lag(fitted, added, rng)) - fitted.models[0].temporal_model.lambda_liv.value
-    return moved / sigma
+def estimate_with_lag(fitted, lags, evolution, number, rng):
+    return best_fit(with_added_lag(fitted, lags[number % len(lags)], rng, evolution))
+
+
+def shifts_found(dataset, sigma, evolution, checkpoint, executor):
+    """How far the estimate moves in σ, as (draw, added lag)."""
+    lags = sigma * np.array([0, *ADDED])
+    draws = DRAWS if dataset.period is None and dataset._data.conditional else 1
+    found = run_tasks(partial(estimate_with_lag, dataset, lags, evolution), draws * lags.size, 0, executor, checkpoint)
+    found = np.reshape(found, (draws, lags.size))
+    return (found[:, 1:] - found[:, :1]) / sigma
 
 
 def injections(sources, results, out, executor):
+    """A source that misses is run with `evolution: false` too, which tells whether the evolution is the cause."""
     print("| source | σ | " + " | ".join(f"{added:+}σ" for added in ADDED) + " |")
     passed = True
     for source in sources:
-        name = source["name"]
-        (dataset,), sigma = LIVAnalysis({"sources": [source]}).datasets, results[name]._sigma
+        (dataset,), sigma = LIVAnalysis({"sources": [source]}).datasets, results[source["name"]]._sigma
         best_fit(dataset)
-        count = len(ADDED) * (DRAWS if dataset.period is None else 1)
-        checkpoint = Checkpoint(out / f"added-{name.replace(' ', '-')}.jsonl", name, 0)
-        found = np.reshape(
-            run_tasks(partial(shift_found, dataset, sigma), count, 0, executor, checkpoint), (-1, len(ADDED))
-        )
-        good = np.abs(found.mean(axis=0) - ADDED).max() <= 0.5
-        passed = passed and good
-        cells = " | ".join(
-            f"{mean:+.2f} ± {spread:.2f}" for mean, spread in zip(found.mean(axis=0), found.std(axis=0), strict=True)
-        )
-        print(f"| {name} | {sigma:,.0f} | {cells} |{'' if good else ' MISSED'}", flush=True)
+        for evolution, label in ((True, source["name"]), (False, f"{source['name']} with no evolution")):
+            checkpoint = Checkpoint(out / f"added-{label.replace(' ', '-')}.jsonl", label, 0)
+            found = shifts_found(dataset, sigma, evolution, checkpoint, executor).mean(axis=0)
+            good = np.abs(found - ADDED).max() <= 0.5
+            cells = " | ".join(f"{shift:+.2f}" for shift in found)
+            print(f"| {label} | {sigma:,.0f} | {cells} |{'' if good else ' MISSED'}", flush=True)
+            if good:
+                break
+            passed = False
     return passed
 
 
