@@ -80,6 +80,12 @@ def make_parser() -> argparse.ArgumentParser:
     combine.add_argument("--lag-model", choices=["jp", "dsr"], help="convert to it (default: the first file's)")
     combine.add_argument("--intrinsic-lag", choices=["common", "population"], help="allow for lags at the sources")
     combine.add_argument(
+        "--intrinsic-lag-energy",
+        choices=["observed", "emitted"],
+        default="observed",
+        help="whether those lags are per TeV on Earth or at the source",
+    )
+    combine.add_argument(
         "--class", dest="classes", metavar="SOURCE=CLASS", action="append", default=[], help="for --intrinsic-lag"
     )
     combine.add_argument("--seed", metavar="S", type=int, help="the seed (default: 0)")

@@ -102,6 +102,7 @@ def _combine(options: Namespace, executor: Any) -> str:
     settings = {
         "lag_model": options.lag_model,
         "intrinsic_lag": options.intrinsic_lag,
+        "intrinsic_lag_energy": options.intrinsic_lag_energy,
         "source_classes": classes,
         "seed": options.seed or 0,
     }

@@ -14,7 +14,7 @@ from gammapy_liv.text import expand_path, read_text
 
 FORMAT_VERSIONS = {
     "model": 2,
-    "dataset": 1,
+    "dataset": 2,
     "result": 2,
     "profile": 2,
     "calibration": 1,

@@ -201,8 +201,8 @@ def test_shared_irfs_and_an_empty_run(run, tmp_path):
     }
     source["data"] = {"files": str(tmp_path / "run*.fits"), "irf": str(tmp_path / "irf.fits"), "on_radius": "0.11 deg"}
     dataset = liv.LIVAnalysis({"sources": [source]}).datasets[0]
-    assert list(dataset.runs["counts"]) == [expected.n_events, 0]
-    assert "hold no events" in dataset.notes[0]
+    assert list(dataset.runs["counts"]) == [expected.n_events]
+    assert "left out: they hold no events" in dataset.notes[0]
     assert np.isfinite(dataset.stat_sum())
 
 
@@ -234,13 +234,13 @@ def test_bad_runs(run, tmp_path, data):
 
     run.writeto(path)
     refused([path, path], "33789 is given twice")
-    refused([tmp_path / "none.fits"], "none.fits.* does not exist")
+    refused([tmp_path / "none.fits"], "none.fits: there is no such file")
     refused([path], "deg from the pointing", liv.LIVDatasetMaker(samples.CRAB, "0.11 deg", RANGE))
     refused([path], "need on_radius", liv.LIVDatasetMaker(samples.PKS, None, RANGE))
     refused([path], "no events after the cuts", liv.LIVDatasetMaker(samples.PKS, "0.11 deg", ["50 TeV", "60 TeV"]))
     refused([data("fermi-lat/psr_j0030+0451.fits")], "event table")
     (tmp_path / "cut.fits.gz").write_bytes(gzip.compress(path.read_bytes())[:50_000])
-    refused([tmp_path / "cut.fits.gz"], "cut.fits.gz cannot be read")
+    refused([tmp_path / "cut.fits.gz"], "cut.fits.gz: the gzip file is truncated")
     damaged = copy.deepcopy(run)
     damaged["EVENTS"].data["ENERGY"][:] = np.nan
     damaged.writeto(path, overwrite=True)

@@ -160,3 +160,22 @@ def test_the_asymmetric_gaussian_fit():
     rng = np.random.default_rng(0)
     values = 5 + np.abs(rng.normal(size=20000)) * np.where(rng.random(20000) < 0.25, -1, 3)
     assert asymmetric_gaussian(values) == pytest.approx((5, 1, 3), abs=0.08)
+
+
+def die(number, rng):
+    os._exit(1)
+
+
+def test_a_task_that_kills_its_dask_workers_ends_in_a_message(tmp_path):
+    import dask
+    from distributed import LocalCluster
+
+    options = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
+    options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        LocalCluster(n_workers=1, threads_per_worker=1, processes=True, local_directory=tmp_path, **options) as cluster,
+        open_executor(scheduler=cluster.scheduler_address) as executor,
+        pytest.raises(liv.LIVInputError, match="A worker process died"),
+    ):
+        run_tasks(die, 1, 0, executor)

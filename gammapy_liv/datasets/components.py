@@ -101,6 +101,7 @@ class Components:
         self.data, self.energy = data, np.exp(data.lattice)
         signal = roles["signal"]
         temporal = signal.temporal_model if signal else ConstantTemplate()
+        self.temporal = signal.temporal_model if signal else None
         self.delay = temporal if isinstance(temporal, LIVTemporalModel) else None
         self.curve = curve_of(temporal, Axis(epoch, data.period is not None))
         self.order = float(self.delay.order) if self.delay else 1.0

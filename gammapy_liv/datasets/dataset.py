@@ -19,13 +19,22 @@ from gammapy.utils.scripts import make_name
 from gammapy_liv.datasets.components import Components, sort_models
 from gammapy_liv.datasets.data import Data
 from gammapy_liv.datasets.evaluator import Evaluator
-from gammapy_liv.datasets.io import read_dataset, write_dataset
+from gammapy_liv.datasets.io import StoredDataset, read_dataset, write_dataset
+from gammapy_liv.datasets.masks import cut_energies, selected_energies
 from gammapy_liv.datasets.prediction import predict
 from gammapy_liv.errors import LIVInputError
 from gammapy_liv.models.delay import LIVTemporalModel
+from gammapy_liv.models.evolution import EvolutionPrior
 from gammapy_liv.models.instrument import EnergyScaleModel
 from gammapy_liv.models.knots import merge_intervals
+from gammapy_liv.models.parameter import mark_used, set_aside
+from gammapy_liv.models.sample_energy import remember_sample
+from gammapy_liv.models.spline import RoughnessPrior
 from gammapy_liv.models.template import Template
+
+_MASKS = ("mask_safe", "mask_fit")
+# Stock datasets take these, and here they would change nothing.
+_FROM_THE_MAKER = ("stat_type", "exposure", "edisp", "psf", "background", "counts_off", "acceptance", "acceptance_off")
 
 
 def safe_filename(name: str) -> str:
@@ -46,18 +55,66 @@ class LIVDataset(Dataset):
         The zero of the dataset's times.
     notes : list of str
         What the maker dropped or assumed. The estimator passes these on as warnings.
+    mask_fit, mask_safe : `~gammapy.maps.Map` or None
+        One range of measured energy, on any energy axis: `counts.geom.energy_mask(...)`, or the mask of a stock
+        spectrum dataset. The events are cut at the edges of its bins.
     """
 
     tag = "LIVDataset"
     stat_type = "unbinned"
-    mask_fit = mask_safe = None
+    mask_fit: Any = None
+    mask_safe: Any = None
+    _cut: tuple[Any, Data] | None = None
+    _penalties: tuple[Any, ...] = ()
+    _stored_models: list[str] | None = None
 
     def __init__(self, data: Data, reference_time: Time, name: str | None = None, notes: Sequence[str] = ()) -> None:
-        self._data, self._name = data, make_name(name)
+        self._unmasked, self._name = data, make_name(name)
         self.reference_time, self.notes = reference_time.tt, list(notes)
         self._models: DatasetModels | None = None
         self._original: Data | None = None
         self._strict: tuple[Any, Evaluator] | None = None
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in _FROM_THE_MAKER and value is not None and not (isinstance(value, str) and value == self.stat_type):
+            raise LIVInputError(
+                f"'{self.name}' is a LIVDataset, on which {name} cannot be set: its statistic is unbinned, and its "
+                "responses and background come from its maker."
+            )
+        if name in _MASKS and value is not None:
+            if isinstance(value, np.ndarray | list) and np.size(value) == self._geom.axes[0].nbin:
+                value = RegionNDMap.from_geom(self._geom, data=np.asarray(value))
+            self._masked({key: getattr(self, key) for key in _MASKS} | {name: value})
+        super().__setattr__(name, value)
+
+    def _masked(self, masks: dict[str, Any]) -> Data:
+        kept = [selected_energies(mask, name) or (0.0, 0.0) for name, mask in masks.items() if mask is not None]
+        low, high = max(low for low, _ in kept), min(high for _, high in kept)
+        if self._cut is None or self._cut[0] != (self._unmasked, low, high):
+            cut = cut_energies(self._unmasked, low, high, self.name)
+            if not self._unmasked.events.are_photons and cut.events.time.size < self._unmasked.events.time.size:
+                raise LIVInputError(
+                    f"'{self.name}' is an Asimov dataset, whose points stand for whole ranges of energy. Set the mask "
+                    "before to_asimov(), or after fake()."
+                )
+            self._cut = ((self._unmasked, low, high), cut)
+        return self._cut[1]
+
+    @property
+    def _data(self) -> Data:
+        """The events and runs within the masks, which a user may also change in place."""
+        if self.mask_fit is None and self.mask_safe is None:
+            return self._unmasked
+        return self._masked({name: getattr(self, name) for name in _MASKS})
+
+    @property
+    def mask(self) -> RegionNDMap | None:
+        """The bins of `counts` that the masks keep, wholly or in part."""
+        if self.mask_fit is None and self.mask_safe is None:
+            return None
+        edges, (low, high) = self._geom.axes[0].edges.value, self._data.energy_range
+        kept = (edges[1:] > low * (1 + 1e-8)) & (edges[:-1] < high * (1 - 1e-8))
+        return RegionNDMap.from_geom(self._geom, data=kept)
 
     @property
     def models(self) -> DatasetModels | None:
@@ -66,19 +123,25 @@ class LIVDataset(Dataset):
 
     @models.setter
     def models(self, models: Any) -> None:
-        self._strict = None
+        self._strict, self._penalties = None, tuple(getattr(models, "_penalties", None) or ())
         if models is None:
             self._models = None
             return
         offered = [models] if isinstance(models, ModelBase) else list(models)
         names = [[m.datasets_names] if isinstance(m.datasets_names, str) else m.datasets_names for m in offered]
         mine = [model for model, own in zip(offered, names, strict=True) if own is None or self.name in own]
+        # Models with no datasets_names come from a file for all datasets, though each was given to only some.
+        if self._stored_models is not None and set(self._stored_models) <= {model.name for model in mine}:
+            mine = [model for model in mine if model.name in self._stored_models or model.datasets_names is not None]
+        self._stored_models = None
         signal = sort_models(mine, self._data, self.name)["signal"]
         temporal = signal and signal.temporal_model
         if isinstance(temporal, Template):
             temporal._adopt_epoch(self.reference_time)
-        if signal and self._data.conditional and signal.datasets_names == [self.name]:
-            signal.spectral_model.freeze()  # Nothing here depends on it, which would stall stock Fit.
+        if not self._data.conditional:
+            mark_used(parameter for model in mine for parameter in model.parameters)
+        elif signal:
+            set_aside(signal.spectral_model.parameters)
         model = Components(mine, self._data, self.reference_time, self.name)
         self._models = DatasetModels(mine)
         if isinstance(temporal, LIVTemporalModel):
@@ -92,7 +155,10 @@ class LIVDataset(Dataset):
             raise LIVInputError(
                 f"Dataset '{self.name}' has no model. Set dataset.models, and check their datasets_names."
             )
-        return Components(self._models, self._data, self.reference_time, self.name)
+        components = Components(self._models, self._data, self.reference_time, self.name)
+        if components.temporal is not None:
+            remember_sample(components.temporal, self._data.mean_energy)
+        return components
 
     def _evaluator(self) -> Evaluator:
         """The strict evaluator, made anew when the models' make-up has changed."""
@@ -122,10 +188,28 @@ class LIVDataset(Dataset):
 
     def stat_sum_likelihood(self) -> float:
         """The same as `stat_sum`."""
+        self._refuse_lost_penalty()
         return self.stat_sum()
 
     def _stat_sum_likelihood(self) -> float:
-        return self.stat_sum()
+        return self.stat_sum_likelihood()
+
+    def _refuse_lost_penalty(self) -> None:
+        """gammapy's `Sampler` gives each free parameter a prior of its own, and knows of no other."""
+        for parameter in (p for model in self._models or () for p in model.parameters):
+            prior = parameter.prior
+            if isinstance(prior, EvolutionPrior):
+                held = prior.evolution.coefficients
+            elif isinstance(prior, RoughnessPrior) and (parameter.value or prior.template.tension.value):
+                held = prior.template._coefficients
+            else:
+                continue
+            free = [p for p in held if not p.frozen]
+            if free and all(p.prior is not None for p in free):
+                raise LIVInputError(
+                    f"'{self.name}': gammapy's Sampler would leave out the penalty of its spline. Freeze the spline "
+                    "and its evolution, or make it with smoothing=0 and let your priors be the only ones."
+                )
 
     def stat_array(self) -> np.ndarray:
         """−2 ln of each event's density, in the order of `events`. `stat_sum` adds the normalisation."""
@@ -183,7 +267,7 @@ class LIVDataset(Dataset):
 
     @property
     def _geom(self) -> RegionGeom:
-        low, high = self._data.energy_range * u.TeV
+        low, high = self._unmasked.energy_range * u.TeV
         return RegionGeom.create(
             None, axes=[MapAxis.from_energy_bounds(low, high * (1 + 1e-9), nbin=5, per_decade=True)]
         )
@@ -233,16 +317,20 @@ class LIVDataset(Dataset):
 
     def _needs_bins(self, *args: Any, **kwargs: Any) -> Any:
         raise NotImplementedError(
-            f"'{self.name}' is a LIVDataset, which has no bins to stack, mask or slice. To change its selection, "
-            "make it again with another energy_range or time_range; to join runs, pass them all to one maker."
+            f"'{self.name}' is a LIVDataset, which has no bins to stack or slice. To cut in energy, set mask_fit; "
+            "in time, make it again with a time_range. To join runs, pass them all to one maker."
         )
 
-    stack = to_masked = slice_by_energy = to_spectrum_dataset = _needs_bins
+    stack = slice_by_energy = to_spectrum_dataset = _needs_bins
+
+    def to_masked(self, name: str | None = None) -> Self:
+        """A dataset with no models, and with only the events that the masks keep."""
+        return type(self)(self._data, self.reference_time, name, self.notes)
 
     def _with(self, data: Data, name: str | None = None) -> Self:
         """A dataset with other data and the very same models."""
         dataset = type(self)(data, self.reference_time, name or self.name, self.notes)
-        dataset._models = self._models
+        dataset._models, dataset._penalties = self._models, self._penalties
         return dataset
 
     def fake(self, random_state: Any = "random-seed") -> None:
@@ -259,8 +347,8 @@ class LIVDataset(Dataset):
 
         rng = np.random.default_rng(None if isinstance(random_state, str) else random_state)
         # Always from the original data, or repeated calls would let the OFF counts drift.
-        self._data = self._original = self._original or self._data
-        self._data, self._strict = draw(self._components(), rng), None
+        self._original = self._original or self._unmasked
+        self._unmasked, self._strict = draw(self._with(self._original)._components(), rng), None
 
     def _to_asimov_dataset(self) -> Self:
         from gammapy_liv.simulation.asimov import expected_events
@@ -282,24 +370,32 @@ class LIVDataset(Dataset):
 
         return peek(self, plt.figure(figsize=figsize, layout="constrained"))
 
-    def to_dict(self) -> dict[str, str]:
+    def to_dict(self) -> dict[str, Any]:
         """The dataset's entry in the file of `Datasets.write`."""
-        return {"name": self.name, "type": self.tag, "filename": f"{safe_filename(self.name)}.fits"}
+        entry = {"name": self.name, "type": self.tag, "filename": f"{safe_filename(self.name)}.fits"}
+        return entry | ({"models": self._models.names} if self._models else {})
 
     @classmethod
-    def from_dict(cls, data: dict[str, str], **kwargs: Any) -> Self:
+    def from_dict(cls, data: dict[str, Any], **kwargs: Any) -> Self:
         """Read the dataset that an entry made by `to_dict` names."""
-        return cls.read(data["filename"], name=data["name"])
+        dataset = cls.read(data["filename"], name=data["name"])
+        dataset._stored_models = data.get("models")
+        return dataset
 
     def write(self, filename: str | Path, overwrite: bool = False, checksum: bool = True) -> None:
-        """Write events and responses to FITS. `Datasets.write` stores the models too."""
-        write_dataset(filename, self._data, self.name, self.reference_time, self.notes, overwrite, checksum)
+        """Write events, responses and masks to FITS. `Datasets.write` stores the models too."""
+        masks = {name: mask for name in _MASKS if (mask := getattr(self, name)) is not None}
+        stored = StoredDataset(self._unmasked, self.name, self.reference_time, self.notes, masks)
+        write_dataset(filename, stored, overwrite, checksum)
 
     @classmethod
     def read(cls, filename: str | Path, name: str | None = None) -> Self:
         """Read what `write` wrote."""
-        data, stored_name, epoch, notes = read_dataset(filename)
-        return cls(data, epoch, name or stored_name, notes)
+        stored = read_dataset(filename)
+        dataset = cls(stored.data, stored.reference_time, name or stored.name, stored.notes)
+        for key in _MASKS:
+            setattr(dataset, key, stored.masks.get(key))
+        return dataset
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_strict": None}

@@ -3,13 +3,14 @@
 import json
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from astropy.io import fits
 from astropy.table import Table
 from astropy.time import Time
 from astropy.utils.exceptions import AstropyWarning
+from gammapy.maps import MapAxis, RegionNDMap
 
 from gammapy_liv.datasets.data import Data, Events, Run
 from gammapy_liv.datasets.response import Response
@@ -22,9 +23,28 @@ _RUN_ARRAYS = ("intervals", "gti", "off_energy", "off_count")
 _RESPONSE_ARRAYS = ("log_energy", "area", "log_true", "migra", "density")
 
 
-def write_dataset(
-    path: str | Path, data: Data, name: str, epoch: Time, notes: list[str], overwrite: bool, checksum: bool
-) -> None:
+class StoredDataset(NamedTuple):
+    """All that a file holds. `data` are not cut by the `masks`."""
+
+    data: Data
+    name: str
+    reference_time: Time
+    notes: list[str]
+    masks: dict[str, Any]
+
+
+def _mask_to_dict(mask: Any) -> dict[str, list]:
+    kept = mask.data.reshape(len(mask.data), -1)[:, 0]
+    return {"edges": mask.geom.axes[0].edges.to_value("TeV").tolist(), "kept": kept.tolist()}
+
+
+def _mask_from_dict(entry: dict[str, list]) -> RegionNDMap:
+    axis = MapAxis.from_energy_edges(entry["edges"], unit="TeV")
+    return RegionNDMap.create(None, axes=[axis], data=np.array(entry["kept"], bool))
+
+
+def write_dataset(path: str | Path, stored: StoredDataset, overwrite: bool, checksum: bool) -> None:
+    data = stored.data
     arrays: list[np.ndarray] = []
     used = 0
 
@@ -40,12 +60,13 @@ def write_dataset(
     responses = list(dict.fromkeys(run.response for run in data.runs if run.response))
     # JSON keeps every digit of a float, and any text; header cards do neither.
     meta = {
-        "name": name,
-        "reference_time": time_to_dict(epoch),
+        "name": stored.name,
+        "reference_time": time_to_dict(stored.reference_time),
         "period": data.period,
         "conditional": data.conditional,
         "hadron_scale": data.hadron_scale,
-        "notes": notes,
+        "notes": stored.notes,
+        "masks": {name: _mask_to_dict(mask) for name, mask in stored.masks.items()},
         "responses": [{"resolution": r.resolution, **store(r, _RESPONSE_ARRAYS)} for r in responses],
         "runs": [
             {"name": run.name, "live": run.live, "energy_range": run.energy_range, "alpha": run.alpha}
@@ -70,7 +91,7 @@ def write_dataset(
         fits.HDUList(hdus).writeto(scratch, checksum=checksum)
 
 
-def read_dataset(path: str | Path) -> tuple[Data, str, Time, list[str]]:
+def read_dataset(path: str | Path) -> StoredDataset:
     path = expand_path(path)
     if not path.is_file():
         raise LIVInputError(f"{path} does not exist; check the path of the dataset.")
@@ -87,7 +108,7 @@ def read_dataset(path: str | Path) -> tuple[Data, str, Time, list[str]]:
         raise LIVInputError(f"{path} is truncated or damaged ({error}). Write or copy it again.") from None
 
 
-def _parse(hdus: fits.HDUList) -> tuple[Data, str, Time, list[str]]:
+def _parse(hdus: fits.HDUList) -> StoredDataset:
     meta, table, flat = json.loads(hdus["META"].data.tobytes()), hdus["EVENTS"].data, hdus["ARRAYS"].data
 
     def load(entry: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
@@ -104,4 +125,5 @@ def _parse(hdus: fits.HDUList) -> tuple[Data, str, Time, list[str]]:
     probability = table["WEIGHT"].astype(float) if "WEIGHT" in table.names else None
     events = Events.create(table["TIME"], table["ENERGY"], table["RUN"], table["COUNT"].astype(float), probability)
     data = Data(events, runs, meta["period"], meta["conditional"], meta["hadron_scale"])
-    return data, meta["name"], time_from_dict(meta["reference_time"]), meta["notes"]
+    masks = {name: _mask_from_dict(entry) for name, entry in meta.get("masks", {}).items()}
+    return StoredDataset(data, meta["name"], time_from_dict(meta["reference_time"]), meta["notes"], masks)

@@ -38,9 +38,12 @@ def predict(evaluator: Evaluator, values: np.ndarray, time_edges: np.ndarray, en
         total = rates.forward(now.curve.pieces, nodes, points, amplitude, now.lag, model.bands_per_step)[0]
         return total[1::2] - total[::2]
 
+    # A plan has no ON events yet, which must not pull the hadrons below what its OFF events say.
+    cell_rate = data.cells.expected if data.has_off and not data.time.size else now.cell_rate
+
     def hadron_counts(log_low: float, log_high: float) -> np.ndarray:
         share = data.cells.share(values[TILT], rules.log_pivot, log_low, log_high)
-        return values[NORM] * np.bincount(data.cells.run, now.cell_rate * share, len(data.runs))
+        return values[NORM] * np.bincount(data.cells.run, cell_rate * share, len(data.runs))
 
     # For all runs at once: inside the loop, the cost would grow as the square of their number.
     by_run = [] if data.conditional else [hadron_counts(*pair) for pair in itertools.pairwise(np.log(energy_edges))]

@@ -14,6 +14,8 @@ from gammapy_liv.estimators.result import JOINT, LIVResult
 from gammapy_liv.estimators.sources import Source
 from gammapy_liv.estimators.splits import lag_splits
 from gammapy_liv.estimators.verdict import poor_fit_warning, zero_excluded_warning
+from gammapy_liv.models.linking import delay_of, unique_models
+from gammapy_liv.models.sample_energy import is_fixed, sample_energy
 
 
 def _check_dataset(name: str, term: Evaluator, values: np.ndarray, details: dict) -> list[str]:
@@ -62,6 +64,42 @@ def check_source(source: Source, profiler: Profiler, estimate: SourceEstimate) -
     return found
 
 
+def _check_redshifts(source: Source) -> list[str]:
+    """A spectrum's redshift, such as that of the EBL's absorption, must be the delay's."""
+    place = source.delay._place
+    own = place.value if place.name == "redshift" else 0.0
+    spectra = [model.spectral_model for model in unique_models(source.datasets) if delay_of(model)]
+    others = {p.value for spectrum in spectra for p in spectrum.parameters if p.name == "redshift" and p is not place}
+    # A redshift that is profiled may have moved by its error.
+    margin = 0.02 * own + (0.0 if place.frozen else 3 * place.error)
+    return [
+        f"{source.name}: its spectrum has the redshift {other:g}, but its delay has the {place.name} "
+        f"{place.quantity:g}. The limit scales with the latter; mend the one that is wrong."
+        for other in sorted(others)
+        if abs(other - own) > margin
+    ]
+
+
+def _check_fixed_template(source: Source) -> list[str]:
+    """A template that cannot move must stand at the energy of the photons that it came from."""
+    delay = source.delay
+    measured = [d for d in source.datasets if not isinstance(d, LIVDataset) or d._data.events.are_photons]
+    if delay._energy_is_known or not is_fixed(delay.template) or not measured or source.template_samples:
+        return []
+    used, fitted = float(delay.template_energy.value), sample_energy(delay.template, delay.order)
+    if fitted is not None and np.isclose(fitted, used, rtol=1e-3):
+        return []
+    fix = (
+        "the mean energy of the photons that it came from"
+        if fitted is None
+        else f"'{fitted:.3g} TeV', where it was fitted"
+    )
+    return [
+        f"{source.name}: its template is frozen, and taken as the light curve at {used:.3g} TeV. If it is that of "
+        f"another energy, λ and its interval are biased. Set template_energy to {fix}."
+    ]
+
+
 def check_setup(sources: list[Source]) -> list[str]:
     """What can be told before any fit."""
     found, expected = [], []
@@ -76,6 +114,7 @@ def check_setup(sources: list[Source]) -> list[str]:
                     f"{energy:.3g} TeV have one, which would shrink λ and its interval by up to {share:.0%}. For real "
                     f"data, set template_energy='{energy:.3g} TeV'."
                 )
+        found += _check_redshifts(source) + _check_fixed_template(source)
     if expected:
         found.append(f"{', '.join(expected)}: Asimov data, so this is the limit to expect, and no measurement.")
     return found

@@ -110,6 +110,7 @@ def combine_results(
     *,
     lag_model: str | None = None,
     intrinsic_lag: str | None = None,
+    intrinsic_lag_energy: str = "observed",
     source_classes: Mapping[str, str | None] | None = None,
     seed: int = 0,
 ) -> LIVResult:
@@ -123,7 +124,7 @@ def combine_results(
         Results, their folders or their profile.ecsv. `LIVResult.from_table` reads other software's curves.
     lag_model : {"jp", "dsr"}, optional
         By default that of the first result with a redshift. The cosmology is always the first result's.
-    intrinsic_lag, source_classes
+    intrinsic_lag, intrinsic_lag_energy, source_classes
         As for `LIVLimitEstimator`.
     seed : int
         Matters only where calibrated and Wilks results are mixed.
@@ -133,7 +134,7 @@ def combine_results(
     LIVInputError
         For mixed orders, a source given twice, a curve that is too short, or a conversion that is not exact.
     """
-    check_intrinsic(intrinsic_lag)
+    check_intrinsic(intrinsic_lag, intrinsic_lag_energy)
     if isinstance(results, str | Path | LIVResult) or not results:
         raise LIVInputError("Give a list of at least one result to combine.")
     opened = [item if isinstance(item, LIVResult) else LIVResult.read(item) for item in results]
@@ -188,7 +189,7 @@ def combine_results(
         details=details,
     )
     if intrinsic_lag:
-        total = with_intrinsic_lags(total, intrinsic_lag, source_classes)
+        total = with_intrinsic_lags(total, intrinsic_lag, source_classes, intrinsic_lag_energy)
     else:
         _check_length(total)
         total.conservative = conservative_estimate([part.conservative for part in parts], total)

@@ -27,7 +27,7 @@ from gammapy_liv.estimators.sources import Source, datasets_of, prepare_sources,
 from gammapy_liv.estimators.toys import Checkpoint, check_seed, check_toys, run_tasks
 from gammapy_liv.fitting.objective import Select, likelihood_term
 from gammapy_liv.fitting.threads import one_thread
-from gammapy_liv.models.linking import as_list, leading_delay, unique_models
+from gammapy_liv.models.linking import leading_delay, unique_models
 from gammapy_liv.physics.energy import lambda_unit
 from gammapy_liv.simulation.asimov import expected_events
 from gammapy_liv.simulation.sampler import draw
@@ -55,6 +55,11 @@ class Experiment:
         for dataset in self.datasets:
             if not isinstance(dataset, LIVDataset):
                 raise LIVInputError(f"Toys are drawn for LIVDatasets only, and '{dataset.name}' is a {dataset.tag}.")
+        if any(source.penalties for source in self.sources):
+            raise LIVInputError(
+                "Toys need a new centre for each constraint, which a penalty of the models cannot be given. Use a "
+                "GaussianPrior on each parameter in its place."
+            )
         self.constrained = constrained(self.datasets)
 
     @cached_property
@@ -191,7 +196,7 @@ class LIVCalibrationEstimator(Estimator):
 
     def run(self, datasets: Any) -> LIVCalibration:
         """Calibrate each source and all together. The datasets and their models are left as they were."""
-        sources, leader = prepare_sources(as_list(datasets)), leading_delay(datasets)
+        sources, leader = prepare_sources(datasets), leading_delay(datasets)
         experiment, select = Experiment(sources), None if self.systematics else scales(sources)
         kept = leader.lambda_liv.value
         try:

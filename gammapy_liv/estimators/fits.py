@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gammapy_liv.estimators.conservative import SourceLags
+from gammapy_liv.estimators.errors import Curvature, curvature
 from gammapy_liv.estimators.joint import TOY_PRECISION, Study
 from gammapy_liv.estimators.profile import WILKS
 from gammapy_liv.estimators.profiler import Profiler
@@ -45,6 +46,14 @@ def _parameters(group: Sequence[Source]) -> list[Any]:
     return [parameter for model in unique_models(datasets_of(group)) for parameter in model.parameters]
 
 
+def _requested_range(parameter: Any) -> list[float]:
+    """The ends of the scan that a user set on the parameter, if any. gammapy's own defaults follow the error."""
+    values = getattr(parameter, "_scan_values", None)
+    if values is not None and len(values):
+        return [float(np.min(values)), float(np.max(values))]
+    return [float(end) for key in ("_scan_min", "_scan_max") if (end := getattr(parameter, key, None)) is not None]
+
+
 class GroupFit(NamedTuple):
     """A profiler that works on copies of a group's parameters; `copies` lists them in the originals' order."""
 
@@ -52,12 +61,15 @@ class GroupFit(NamedTuple):
     copies: list[Any]
     quadrature_error: float  # of the profile; 0 if it meets the goal
 
-    def commit(self, group: Sequence[Source], value: float) -> None:
-        """Leave the original models at the best fit for this λ."""
-        fitted = self.profiler.objective.fitted(self.profiler.at(value).x)
-        for original, copy in zip(_parameters(group), self.copies, strict=True):
-            if copy in fitted:
-                set_value(original, fitted[copy])
+    def commit(self, group: Sequence[Source], value: float) -> Curvature:
+        """Leave the original models at the best fit for this λ, and return the curvature of their parameters."""
+        objective, best = self.profiler.objective, self.profiler.at(value)
+        originals = dict(zip(self.copies, _parameters(group), strict=True))
+        for copy, fitted in objective.fitted(best.x).items():
+            if copy in originals:
+                set_value(originals[copy], fitted)
+        found = curvature(objective, self.profiler.index, best)
+        return found._replace(parameters=[originals.get(copy, copy) for copy in found.parameters])
 
 
 def group_profiler(
@@ -102,6 +114,8 @@ class ProfileTask:
             if error <= effort.quadrature_error:
                 break
         profiler.reach_zero()
+        for value in _requested_range(group[0].delay.lambda_liv):
+            profiler.reach(value)
         scan([profiler], effort.depth, effort.survey, need=WILKS[1] + 2)
         best = profiler.profile.minimum[0]
         nearest = profiler.points[np.abs(profiler.profile.values - best).argmin()]

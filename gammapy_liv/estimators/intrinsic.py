@@ -1,6 +1,7 @@
 """λ when the sources have lags of their own, from their profiles alone.
 
-A lag b at a source is seen as b (1 + z), so its profile measures λ + b (1 + z) / κ. Within a class, b is
+A lag b at a source is seen as b (1 + z) if it is per observed TeV^n, and as b (1 + z)^(n + 1) if it is per emitted
+TeV^n. The source's profile measures λ plus that over κ. Within a class, b is
 common to all, or drawn from a normal distribution. Its mean and spread are integrated out: with few sources
 their best fit would understate the error. The intervals then hold 68.3% and 95% of the integrated likelihood.
 """
@@ -20,10 +21,15 @@ from gammapy_liv.estimators.result import LIVResult
 
 # The fewest sources in a class that leave λ a likelihood whose tails fall off.
 _FEWEST = {"common": 2, "population": 4}
+_ENERGIES = ("observed", "emitted")
 _MEAN_NODES = np.linspace(-7, 7, 43)
 
 
-def check_intrinsic(kind: str | None) -> None:
+def check_intrinsic(kind: str | None, energy: str) -> None:
+    if energy not in _ENERGIES:
+        raise LIVInputError(f"Unknown intrinsic_lag_energy '{energy}'. {suggest(energy, _ENERGIES)}")
+    if kind is None and energy != "observed":
+        raise LIVInputError("intrinsic_lag_energy needs an intrinsic_lag; give one, or remove it.")
     if kind is not None and kind not in _FEWEST:
         raise LIVInputError(f"Unknown intrinsic_lag '{kind}'. {suggest(kind, _FEWEST)}")
 
@@ -31,9 +37,9 @@ def check_intrinsic(kind: str | None) -> None:
 class _Measurement:
     """One source's log likelihood, tempered by its calibration and carried on beyond the range scanned."""
 
-    def __init__(self, source: SourceEstimate) -> None:
+    def __init__(self, source: SourceEstimate, energy: str) -> None:
         self.profile, self.temper = source.profile.relative(), WILKS[1] / source.rises[1]
-        self.lever = (1 + (source.redshift or 0.0)) / source.kappa
+        self.lever = (1 + (source.redshift or 0.0)) ** (1 + source.order if energy == "emitted" else 1) / source.kappa
         self.centre = self.profile.minimum[0]
         low, high = np.array(source.numbers["interval_95"], float)
         self.sigma = float(np.nan_to_num((high - low) / 3.92, nan=np.ptp(self.profile.values)))
@@ -108,7 +114,9 @@ def _enclosing_rises(profile: Profile) -> tuple[float, float]:
     return float(low), float(high)
 
 
-def with_intrinsic_lags(result: LIVResult, kind: str, classes: Mapping[str, str | None] | None) -> LIVResult:
+def with_intrinsic_lags(
+    result: LIVResult, kind: str, classes: Mapping[str, str | None] | None, energy: str
+) -> LIVResult:
     """The result with a joint profile that allows for lags at the sources. Single sources stay as they were."""
     for name in set(classes or ()) - set(result.sources):
         raise LIVInputError(f"source_classes names '{name}', which is no source. {suggest(name, result.sources)}")
@@ -120,10 +128,10 @@ def with_intrinsic_lags(result: LIVResult, kind: str, classes: Mapping[str, str 
             continue
         default = "galactic" if source.redshift is None else "extragalactic"
         members.setdefault((classes or {}).get(name, default), []).append(name)
-    plain = [_Measurement(result.sources[name]) for name in members.pop(None, [])]
+    plain = [_Measurement(result.sources[name], energy) for name in members.pop(None, [])]
     groups, details = [], {}
     for label, names in members.items():
-        group = _Class([_Measurement(result.sources[name]) for name in names], kind)
+        group = _Class([_Measurement(result.sources[name], energy) for name in names], kind)
         if len(names) < _FEWEST[kind] or np.ptp(group.lever) < 1e-3 * np.abs(group.lever).max():
             warnings.append(
                 f"{', '.join(names)}: an intrinsic lag cannot be told from λ, so the class '{label}' sets no limit. "
@@ -135,7 +143,7 @@ def with_intrinsic_lags(result: LIVResult, kind: str, classes: Mapping[str, str 
     if any(len(part.names) > 1 for part in result.parts):
         warnings.append("With intrinsic lags, nuisance parameters that sources share are profiled in each alone.")
     lags = "a common intrinsic lag" if kind == "common" else "a population of intrinsic lags"
-    method = f"likelihood integrated over {lags}"
+    method = f"likelihood integrated over {lags}, per {energy} energy"
     rough = [group.rough()[:2] for group in groups] + [(m.centre, m.sigma) for m in plain]
     if rough:
         centre, sigma = np.array(rough).T
@@ -148,6 +156,6 @@ def with_intrinsic_lags(result: LIVResult, kind: str, classes: Mapping[str, str 
         rises = rises if profile.stat[[0, -1]].min() > 12 else (1e3, 1e3)
     else:
         profile, rises = Profile(result.profile.values[[0, -1]], np.zeros(2), np.zeros(2), np.ones(2, bool)), WILKS
-    more = result.details | {"intrinsic_lag": {"kind": kind, "classes": details}}
+    more = result.details | {"intrinsic_lag": {"kind": kind, "energy": energy, "classes": details}}
     outdated: dict[str, Any] = {"numbers": {}, "no_lag": None, "conservative": None}
     return replace(result, profile=profile, method=method, rises=rises, warnings=warnings, details=more, **outdated)

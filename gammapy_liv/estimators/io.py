@@ -60,6 +60,13 @@ def read_result(path: str | Path) -> dict[str, Any]:
     """The arguments of `LIVResult`."""
     path = expand_path(path)
     path = path / "profile.ecsv" if path.is_dir() else path
+    if path.suffix == ".json":
+        summary, path = path, path.with_name("profile.ecsv")
+        if not path.is_file():
+            raise LIVInputError(
+                f"{summary} is only a summary: a result is read from its profile.ecsv, which is not beside it. Give "
+                "that file."
+            )
     table = read_ecsv(path, "profile")
     meta = json.loads(json.dumps(table.meta))
     try:

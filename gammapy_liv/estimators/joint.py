@@ -12,7 +12,7 @@ from gammapy_liv.estimators.scan import polish, scan
 from gammapy_liv.estimators.smoothing import automatic_penalties, learned_evolutions, tune
 from gammapy_liv.estimators.sources import Source, datasets_of, find_groups, nuisances
 from gammapy_liv.fitting.newton import TOLERANCE, minimise
-from gammapy_liv.fitting.objective import Objective, Select, likelihood_term
+from gammapy_liv.fitting.objective import Objective, Select, likelihood_term, penalty_term
 
 # Deep enough to be sure of the lowest minimum; resamples and toys need no more.
 SHALLOW = 6.0
@@ -62,7 +62,9 @@ class Study:
         if key not in self._profilers:
             datasets, parameter = datasets_of(group), group[0].delay.lambda_liv
             self._terms |= {dataset: self.term_of(dataset) for dataset in datasets if dataset not in self._terms}
-            objective = Objective([self._terms[dataset] for dataset in datasets], select, parameter, self.centres)
+            penalties = dict.fromkeys(penalty for source in group for penalty in source.penalties)
+            terms = [self._terms[dataset] for dataset in datasets] + [penalty_term(penalty) for penalty in penalties]
+            objective = Objective(terms, select, parameter, self.centres)
             # At zero lag, one source has the same best fit in every order and lag model.
             twin = (*(source.name for source in group), *(p.name for p in objective.free_parameters))
             start = None if parameter.value else self._first_fits.get(twin)

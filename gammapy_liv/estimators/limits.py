@@ -6,6 +6,7 @@ from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
+from gammapy.datasets import Datasets
 from gammapy.estimators import Estimator
 
 from gammapy_liv.datasets.dataset import LIVDataset
@@ -14,6 +15,7 @@ from gammapy_liv.estimators.budget import QUADRATURE_METHOD, in_quadrature, make
 from gammapy_liv.estimators.calibration import LIVCalibration
 from gammapy_liv.estimators.checks import check_result, check_setup, check_source
 from gammapy_liv.estimators.conservative import conservative_estimate, conservative_thresholds
+from gammapy_liv.estimators.errors import set_errors
 from gammapy_liv.estimators.estimate import WILKS_METHOD, Estimate, SourceEstimate, calibrated_method
 from gammapy_liv.estimators.fingerprints import check_distinct, fingerprints
 from gammapy_liv.estimators.fits import CONSERVATIVE, DEPTH, MAIN, Effort, GroupFit, ProfileTask
@@ -31,7 +33,7 @@ from gammapy_liv.estimators.toys import check_seed, run_tasks
 from gammapy_liv.fitting.objective import Select
 from gammapy_liv.fitting.terms import RoughnessTerm
 from gammapy_liv.fitting.threads import one_thread
-from gammapy_liv.models.linking import as_list, leading_delay
+from gammapy_liv.models.linking import as_list, leading_delay, unique_models
 
 log = logging.getLogger(__name__)
 
@@ -101,6 +103,8 @@ class LIVLimitEstimator(Estimator):
         Gives the budget its reconstruction term.
     intrinsic_lag : {None, "common", "population"}
         Allow for lags at the sources: one for each class, or one for each source with a fitted spread.
+    intrinsic_lag_energy : {"observed", "emitted"}
+        Whether those lags are per TeV^n on Earth, and so grow as 1 + z, or at the source, as (1 + z)^(n + 1).
     source_classes : dict, optional
         Each source's class, by name; None for a source with no lag of its own. By default the sources
         with a redshift are one class, and those with a distance another.
@@ -129,6 +133,7 @@ class LIVLimitEstimator(Estimator):
         budget: bool = False,
         calibration: LIVCalibration | None = None,
         intrinsic_lag: str | None = None,
+        intrinsic_lag_energy: str = "observed",
         source_classes: Mapping[str, str | None] | None = None,
         conservative: bool | None = None,
         n_resamples: int = 399,
@@ -142,7 +147,7 @@ class LIVLimitEstimator(Estimator):
         check_size("toys", n_resamples, "lower n_resamples")
         if n_resamples < 39:
             raise LIVInputError(f"A 95% interval needs at least 39 resamples; got {n_resamples}.")
-        check_intrinsic(intrinsic_lag)
+        check_intrinsic(intrinsic_lag, intrinsic_lag_energy)
         if intervals == "quadrature" and (intrinsic_lag or not systematics):
             raise LIVInputError(
                 "Intervals in quadrature need systematics, and no intrinsic_lag; choose other intervals."
@@ -150,6 +155,7 @@ class LIVLimitEstimator(Estimator):
         self.intervals, self.systematics, self.n_resamples = intervals, systematics, int(n_resamples)
         self.budget, self.calibration = budget or intervals == "quadrature", calibration
         self.intrinsic_lag, self.source_classes, self.conservative = intrinsic_lag, source_classes, conservative
+        self.intrinsic_lag_energy = intrinsic_lag_energy
         self.seed, self.checks, self.executor, self.progress = check_seed(seed), checks, executor, progress
 
     def run(self, datasets: Any) -> LIVResult:
@@ -160,8 +166,8 @@ class LIVLimitEstimator(Estimator):
         datasets : `~gammapy.datasets.Datasets`, list or one dataset
             With their models set.
         """
-        datasets = as_list(datasets)
-        sources = prepare_sources(datasets)
+        given, datasets = datasets, as_list(datasets)
+        sources = prepare_sources(given)
         for dataset in datasets:
             if isinstance(dataset, LIVDataset) and dataset._data.n_events == 0:
                 raise LIVInputError(f"Dataset '{dataset.name}' has no events; call fake() or to_asimov() on it first.")
@@ -178,7 +184,7 @@ class LIVLimitEstimator(Estimator):
             if self.budget:
                 self._add_budget(result, sources)
         if self.intrinsic_lag:
-            result = with_intrinsic_lags(result, self.intrinsic_lag, self.source_classes)
+            result = with_intrinsic_lags(result, self.intrinsic_lag, self.source_classes, self.intrinsic_lag_energy)
         notes = [note for dataset in datasets for note in getattr(dataset, "notes", ())]
         result.warnings = check_result(result) + result.warnings + warnings + notes
         result.warnings += check_setup(sources)
@@ -186,6 +192,8 @@ class LIVLimitEstimator(Estimator):
         if parameter.prior is not None:
             result.warnings.append("The prior on lambda_liv is left out: these intervals are frequentist.")
         parameter.error = np.nan_to_num(result._sigma)
+        if isinstance(given, Datasets):
+            given._covariance = None  # It would put the errors of an earlier fit back.
         for warning in result.warnings:
             log.warning(warning)
         return result
@@ -230,13 +238,13 @@ class LIVLimitEstimator(Estimator):
             warnings += check_source(source, profilers[alone], estimates[source.name]) if self.checks else []
         parts = [Part(tuple(source.name for source in key), profiles[key], resamples[key]) for key in groups]
         joint = Profile.sum([part.profile for part in parts]).relative()
-        for key, fit in zip(groups, fits, strict=False):
-            fit.commit(key, joint.minimum[0])
+        curvatures = [fit.commit(key, joint.minimum[0]) for key, fit in zip(groups, fits, strict=False)]
         details = {"systematics": select is None, "seed": self.seed}
         more: dict[str, Any] = {"lag_model": leader.lag_model, "sources": estimates, "parts": parts, "details": details}
         test = no_lag_test(joint, joint_rises[1], joint_resampled)
         result = LIVResult(*common, joint, method, joint_rises, no_lag=test, **more)
         _withhold_cut_minimum(result, in_joint)
+        set_errors(unique_models(datasets_of(sources)), curvatures, leader.lambda_liv, result._sigma)
         return result, warnings
 
     def _profile(self, task: ProfileTask, label: str) -> list[GroupFit]:

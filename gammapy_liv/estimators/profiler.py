@@ -232,9 +232,13 @@ class Profiler:
 
     def reach_zero(self) -> None:
         """Extend the curve to λ = 0, if it was started elsewhere."""
-        while self.values[0] > 0 and self.extend(0, coarse=True):
+        self.reach(0.0)
+
+    def reach(self, value: float) -> None:
+        """Extend the curve to this λ, or as far towards it as the likelihood allows."""
+        while self.values[0] > value and self.extend(0, coarse=True):
             pass
-        while self.values[-1] < 0 and self.extend(-1, coarse=True):
+        while self.values[-1] < value and self.extend(-1, coarse=True):
             pass
 
     def add_if_new(self, value: float, apart: float) -> None:

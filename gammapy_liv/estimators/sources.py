@@ -1,7 +1,7 @@
 """Which datasets make up each source, and which sources must be fitted together."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -13,7 +13,7 @@ from gammapy_liv.estimators.fingerprints import fingerprints
 from gammapy_liv.estimators.result import JOINT
 from gammapy_liv.fitting.objective import Select
 from gammapy_liv.models.delay import LIVTemporalModel
-from gammapy_liv.models.linking import delay_of, leading_delay, share_lambda, unique_models
+from gammapy_liv.models.linking import as_list, delay_of, leading_delay, penalties_of, share_lambda, unique_models
 from gammapy_liv.models.sliced import LIVSpectralModel
 from gammapy_liv.models.spline import SplineTemplate
 from gammapy_liv.physics.energy import lambda_unit
@@ -27,10 +27,12 @@ class Source:
     delay: LIVTemporalModel
     datasets: list[Any]
     helpers: list[Any]
+    penalties: list[Any] = field(default_factory=list)  # of gammapy's `Models`, on its parameters
 
     @cached_property
     def nuisances(self) -> set[Parameter]:
-        return _nuisances(self.datasets + self.helpers)
+        penalised = {p for penalty in self.penalties for p in penalty.parameters if not p.frozen}
+        return _nuisances(self.datasets + self.helpers) | penalised
 
     @property
     def template_samples(self) -> list[LIVDataset]:
@@ -121,8 +123,26 @@ def find_sources(datasets: Sequence[Any]) -> list[Source]:
     return sources
 
 
-def prepare_sources(datasets: Sequence[Any]) -> list[Source]:
+def _assign_penalties(sources: list[Source], penalties: list[Any]) -> None:
+    for penalty in penalties:
+        held = set(penalty.parameters)
+        if any(parameter.name == "lambda_liv" for parameter in held):
+            raise LIVInputError(
+                "A penalty of the models holds lambda_liv, and these intervals are frequentist; remove it."
+            )
+        owners = [s for s in sources if any(held & set(m.parameters) for m in unique_models(s.datasets + s.helpers))]
+        if not owners:
+            raise LIVInputError(
+                f"The penalty on {', '.join(p.name for p in penalty.parameters)} holds no parameter of these sources' "
+                "models, so it would do nothing. Make it from the very parameters of dataset.models, or remove it."
+            )
+        for source in owners:
+            source.penalties.append(penalty)
+
+
+def prepare_sources(given: Any) -> list[Source]:
     """Check the datasets, and link their λ in the unit that profiles use."""
+    datasets = as_list(given)
     if len({dataset.name for dataset in datasets}) < len(datasets):
         raise LIVInputError("Two datasets have the same name; give each dataset once, under a name of its own.")
     for dataset in datasets:
@@ -132,7 +152,9 @@ def prepare_sources(datasets: Sequence[Any]) -> list[Source]:
             )
     parameter = share_lambda(datasets)
     parameter.quantity = parameter.quantity.to(lambda_unit(leading_delay(datasets).order))
-    return find_sources(datasets)
+    sources = find_sources(datasets)
+    _assign_penalties(sources, penalties_of(given))
+    return sources
 
 
 def find_groups(sources: Sequence[Source], select: Select = None) -> list[list[Source]]:

@@ -140,7 +140,10 @@ def _batches(task: Task, seed: int, todo: list[int], executor: Executor | None, 
                 running.add(executor.submit(_run_batch, payload, seed, waiting.pop()))
             finished, running = wait(running, return_when=FIRST_COMPLETED)
             yield from (future.result() for future in sorted(finished, key=lambda f: f.exception() is not None))
-    except BrokenExecutor:
+    except Exception as error:
+        # Dask's error is told by its name, so that Dask need not be installed.
+        if not isinstance(error, BrokenExecutor) and type(error).__name__ != "KilledWorker":
+            raise
         raise LIVInputError(
             "A worker process died, perhaps for lack of memory. Run the same command again to resume. In a script, "
             "start the workers under `if __name__ == '__main__':`."

@@ -11,11 +11,10 @@ from scipy.optimize import brentq
 
 from gammapy_liv.errors import LIVInputError, check_size
 from gammapy_liv.fitting.newton import first_fit, minimise
-from gammapy_liv.fitting.objective import Objective, likelihood_term
+from gammapy_liv.fitting.objective import Objective, likelihood_term, penalty_term
 from gammapy_liv.fitting.steps import solve
-from gammapy_liv.fitting.terms import NumericTerm
 from gammapy_liv.fitting.threads import one_thread
-from gammapy_liv.models.linking import as_list, count_links
+from gammapy_liv.models.linking import as_list, count_links, penalties_of
 
 
 def _as_datasets(datasets: Any) -> Datasets:
@@ -23,10 +22,8 @@ def _as_datasets(datasets: Any) -> Datasets:
 
 
 def make_objective(datasets: Any, precision: float = 1.0) -> Objective:
-    penalties = getattr(datasets, "_penalties", None) or ()
     terms = [likelihood_term(dataset, precision) for dataset in as_list(datasets)]
-    terms += [NumericTerm.of_state(list(penalty.parameters), penalty.stat_sum) for penalty in penalties]
-    return Objective(terms)
+    return Objective(terms + [penalty_term(penalty) for penalty in penalties_of(datasets)])
 
 
 def hessian(objective: Objective, x: np.ndarray, estimate: np.ndarray) -> np.ndarray:

@@ -25,7 +25,13 @@ def likelihood_term(dataset: Any, precision: float = 1.0, binned: bool = True) -
             dataset if isinstance(dataset, Components) else dataset._components(), False, precision, binned
         )
     parameters = list(dict.fromkeys(p for model in dataset.models or () for p in model.parameters))
-    return NumericTerm.of_state(parameters, dataset.stat_sum)
+    # gammapy's name for it after version 2.1.
+    return NumericTerm.of_state(parameters, getattr(dataset, "stat_sum_likelihood", None) or dataset.stat_sum)
+
+
+def penalty_term(penalty: Any) -> NumericTerm:
+    """For one of gammapy's `Models(penalties=...)`."""
+    return NumericTerm.of_state(list(penalty.parameters), penalty.stat_sum)
 
 
 def _bounds(parameter: Parameter) -> tuple[float, float]:

@@ -2,9 +2,11 @@
 
 import logging
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import astropy.units as u
 import numpy as np
 from astropy.coordinates import SkyCoord
 from astropy.time import Time
@@ -15,19 +17,32 @@ from tqdm.auto import tqdm
 
 from gammapy_liv.datasets.data import Data, Events, Run
 from gammapy_liv.datasets.dataset import LIVDataset
+from gammapy_liv.datasets.masks import selected_energies
 from gammapy_liv.errors import LIVInputError, to_positive
-from gammapy_liv.makers.irfs import background_rate, make_response
-from gammapy_liv.makers.observations import has_event_list, rad_max_of, read_observation, reading
-from gammapy_liv.makers.regions import select_regions
-from gammapy_liv.makers.window import Window, to_time, within
-from gammapy_liv.models.knots import merge_intervals
-from gammapy_liv.models.template import seconds_between
+from gammapy_liv.makers.good_time import MANY_EVENTS, check_good_time, describe, misses_events, without
+from gammapy_liv.makers.irf_files import reading
+from gammapy_liv.makers.irfs import ReducedIRFs, background_rate, reduce_irfs
+from gammapy_liv.makers.observations import DL3Run, index_quality
+from gammapy_liv.makers.photons.clock import Clock
+from gammapy_liv.makers.photons.fields import find_fields
+from gammapy_liv.makers.photons.notes import note_duplicates
+from gammapy_liv.makers.photons.phases import find_phase, read_phase
+from gammapy_liv.makers.regions import Selection, select_regions
+from gammapy_liv.makers.remarks import Remarks, few
+from gammapy_liv.makers.window import Window, failing_cut, to_time, within
+from gammapy_liv.models.linking import as_list
 
 log = logging.getLogger(__name__)
 
 
-def _few(names: list[str]) -> str:
-    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
+class _Reduced(NamedTuple):
+    """A run and its ON events. `rate` is that of all events in its file, per second; None for a planned run."""
+
+    run: Run
+    time: np.ndarray = np.zeros(0)
+    energy: np.ndarray = np.zeros(0)
+    rate: float | None = None
+    why_empty: str = "none is planned"
 
 
 class LIVDatasetMaker(Maker):
@@ -59,6 +74,8 @@ class LIVDatasetMaker(Maker):
     region_finder : `~gammapy.makers.RegionsFinder`, optional
         By default `ReflectedRegionsFinder`. For a RAD_MAX that depends on energy the default is
         `WobbleRegionsFinder` with three regions, or as many as do not overlap.
+    columns : dict, optional
+        The name of the column of phases, as ``{"phase": NAME}``, if it is another or if there are two.
     progress : bool
         Show a progress bar.
     """
@@ -78,6 +95,7 @@ class LIVDatasetMaker(Maker):
         background: str | None = "reflected",
         exclusion_mask: Any = None,
         region_finder: Any = None,
+        columns: dict[str, str] | None = None,
         progress: bool = False,
     ) -> None:
         if not isinstance(position, SkyCoord) or not position.isscalar:
@@ -90,14 +108,18 @@ class LIVDatasetMaker(Maker):
             if not getattr(exclusion_mask, "is_mask", False) or not exclusion_mask.geom.is_flat:
                 raise LIVInputError("exclusion_mask must be a gammapy map of booleans, with no axis but the sky.")
             exclusion_mask = exclusion_mask.reduce_over_axes(func=np.logical_and)
-        self.position = position.icrs
+        if columns is not None and (not isinstance(columns, dict) or set(columns) - {"phase"} or period is None):
+            raise LIVInputError(
+                "For DL3 runs, columns names only a pulsar's phases, as in {phase: NAME}, with a period."
+            )
+        self.position, self._columns = position.icrs, columns
         self._radius = None if on_radius is None else to_positive(on_radius, "deg", "on_radius")
         self._window = Window(energy_range, time_range, period, phase_range)
         self.time_zero = None if time_zero is None else to_time(time_zero, "time_zero")
         self.background, self.exclusion_mask, self.region_finder = background, exclusion_mask, region_finder
         self.progress = progress
 
-    def run(self, observations: Any, name: str | None = None) -> LIVDataset:
+    def run(self, observations: Any, name: str | None = None, *, safe_ranges: Any = None) -> LIVDataset:
         """Select the events and reduce the IRFs.
 
         Parameters
@@ -107,139 +129,210 @@ class LIVDatasetMaker(Maker):
             OFF events are then those that its background IRF predicts.
         name : str, optional
             The dataset's name.
+        safe_ranges : `~gammapy.datasets.Datasets`, optional
+            The spectrum datasets of a stock analysis of the same runs. Each run is cut to its `mask_safe` there.
         """
         name = make_name(name)
         given = [observations] if isinstance(observations, Observation | str | Path) else list(observations)
         if not given:
             raise LIVInputError(f"'{name}' has no observations; check obs_ids and the required IRFs.")
-        runs, parts, remarks = [], [], dict[str, list[str]]()
-        epoch, has_events = self.time_zero, False
-        opened = [item if isinstance(item, Observation) else read_observation(item) for item in given]
-        if epoch is None:
-            epoch = min(self._start(observation) for observation in opened)
-        for observation in tqdm(opened, desc=f"Reading {name}", unit="run", disable=not self.progress, leave=False):
-            with reading(f"Run {observation.obs_id}"):
-                reduced = self._reduce(observation, epoch, remarks)
-            has_events |= has_event_list(observation)
-            if reduced is not None:
-                runs.append(reduced[0])
-                parts.append(reduced[1])
-        if not runs:
-            causes = "; ".join(f"{_few(names)} {remark}" for remark, names in remarks.items())
-            raise LIVInputError(f"'{name}' has no run left: {causes or 'all lie outside time_range.'}")
-        _check_overlaps(runs, name)
-        time, energy = (np.concatenate(column) for column in zip(*parts, strict=True))
-        if has_events and time.size == 0:
+        safe = None if safe_ranges is None else _safe_ranges(safe_ranges)
+        # Each run is read again below, so that no more than one is in memory.
+        epoch = min(self._start(item) for item in given) if self.time_zero is None else self.time_zero
+        remarks, reduced, quality = Remarks(), list[_Reduced](), cache(index_quality)
+        for item in tqdm(given, desc=f"Reading {name}", unit="run", disable=not self.progress, leave=False):
+            source = DL3Run(item, self.position)
+            with reading(source.origin):
+                own = self._reduce(source, epoch, self._energy_range(source, safe), remarks)
+            if own is not None:
+                reduced.append(own)
+                if source.store and (grade := quality(source.store).get(int(source.label), 0)) > 0:
+                    remarks.add(source.label, f"have QUALITY {grade} in the index, so their IRFs may not hold.")
+        reduced = _without_dead_runs(reduced, remarks)
+        if not reduced:
             raise LIVInputError(
-                f"'{name}' has no events after the cuts; check position, on_radius, energy_range and time_range."
+                f"'{name}' has no run left: {'; '.join(remarks.lines()) or 'all lie outside time_range.'}"
             )
-        notes = [f"{name}: run(s) {_few(names)} {remark}" for remark, names in remarks.items()]
+        runs = [own.run for own in reduced]
+        _check_overlaps(runs, name)
+        time, energy = np.concatenate([own.time for own in reduced]), np.concatenate([own.energy for own in reduced])
+        if time.size == 0 and any(own.rate is not None for own in reduced):
+            causes = [f"in run {own.run.name}, {own.why_empty}" for own in reduced[:3]]
+            raise LIVInputError(f"'{name}' has no events after the cuts: {'; '.join(causes)}.")
+        notes = [f"{name}: {line}" for line in remarks.lines()]
         for note in notes:
             log.warning(note)
-        events = Events.create(time, energy, np.repeat(np.arange(len(runs)), [part[0].size for part in parts]))
+        events = Events.create(time, energy, np.repeat(np.arange(len(runs)), [own.time.size for own in reduced]))
         data = Data(events, tuple(runs), self._window.period, hadron_scale=float(max(time.size, 1)))
         return LIVDataset(data, epoch, name, notes)
 
-    @staticmethod
-    def _start(observation: Observation) -> Time:
-        with reading(f"Run {observation.obs_id}"):
-            if "gti" not in observation.available_hdus or not len(observation.gti.table):
-                raise LIVInputError(
-                    f"Run {observation.obs_id} has no good time interval; add a GTI HDU, or leave it out."
-                )
-            return observation.gti.time_start.tt.min()
+    def _start(self, item: Any) -> Time:
+        source = DL3Run(item, self.position)
+        with reading(source.origin):
+            assert source.times.reference is not None
+            reference = source.times.reference.tt
+            whole = source.seconds_from(reference)[1]
+            gti = source.selected(whole, reference)
+        return reference + (gti[0, 0] if len(gti) else whole[-1, 1]) * u.s
 
-    def _reduce(self, observation: Observation, epoch: Time, remarks: dict[str, list[str]]) -> tuple[Run, tuple] | None:
-        label, window = str(observation.obs_id), self._window
-        origin = f"Run {label}"
+    def _energy_range(self, source: DL3Run, safe: dict[str, tuple[float, float]] | None) -> tuple[float, float]:
+        assert self._window.energy is not None
+        if safe is None:
+            return self._window.energy
+        if source.label not in safe:
+            raise LIVInputError(f"{source.origin} is in none of the datasets of safe_ranges; add it, or leave it out.")
+        return max(self._window.energy[0], safe[source.label][0]), min(self._window.energy[1], safe[source.label][1])
 
-        def remark(text: str, detail: str = "") -> None:
-            remarks.setdefault(text, []).append(label + detail)
-
-        self._start(observation)
-        if observation.obs_filter.event_filters:
-            raise LIVInputError(f"{origin} has an event filter; remove it, and use phase_range or energy_range here.")
-        table = observation.gti
-        own_gti = np.column_stack([seconds_between(table.time_start, epoch), seconds_between(table.time_stop, epoch)])
-        gti = window.good_times(own_gti)
-        if not len(gti):
+    def _reduce(
+        self, source: DL3Run, epoch: Time, energy_range: tuple[float, float], remarks: Remarks
+    ) -> _Reduced | None:
+        window, notes = self._window, list[str]()
+        time, claimed = source.seconds_from(epoch)
+        wanted = window.good_times(source.selected(claimed, epoch))
+        if not len(wanted):
             return None
-        aeff, edisp = (_irf(observation, kind, origin) for kind in ("aeff", "edisp"))
-        assert window.energy is not None
-        low = max(window.energy[0], float(aeff.meta.get("LO_THRES") or 0))
-        high = min(window.energy[1], float(aeff.meta.get("HI_THRES") or np.inf))
-        if low >= high:
-            remark("left out: the safe energy range lies outside energy_range.")
-            return None
-        rad_max = rad_max_of(observation, aeff, origin)
-        pointing = observation.get_pointing_icrs(observation.tmid)
-        psf = observation.psf if rad_max is None and "psf" in observation.available_hdus else None
-        events = observation.events if has_event_list(observation) else None
-        finder = self.region_finder if self.background else False
-        offset = float(self.position.separation(pointing).deg)
-        response = make_response(
-            aeff, edisp, offset, (low, high), origin, psf if self._radius else None, self._radius or 0
-        )
-        selection = select_regions(
-            events, pointing, self.position, self._radius, rad_max, (low, high), finder, self.exclusion_mask, origin
-        )
-        if rad_max is None and psf is None:
-            remark(
-                "have no PSF, so the area is not corrected for containment. Pass the DL3 file's name if it holds one."
+        if fault := misses_events(time, claimed, "the GTIs"):
+            raise LIVInputError(
+                f"{source.origin}: {fault}. Check MJDREFI, MJDREFF and TIMEZERO of both tables, or leave the run out."
             )
-        if self.background and not selection.n_regions:
-            remark("left out: no OFF region fits. Use a smaller on_radius, a higher energy_range or no OFF background.")
+        good_time = check_good_time(time, claimed, Clock(source.sheet, source.header).seconds("ONTIME"))
+        notes += describe(good_time, wanted)
+        gti = without(wanted, good_time.dead)
+        all_irfs, offset = source.irfs(), float(self.position.separation(source.pointing).deg)
+        irfs = reduce_irfs(all_irfs, offset, self._radius, energy_range, source.origin, notes)
+        if irfs is None or not len(gti):
+            why = "the safe energy range lies outside energy_range" if irfs is None else "they have no events then"
+            remarks.add(source.label, f"left out: {why}.")
+            remarks.explain(source.label, notes)
             return None
-        live = 1 - (observation.observation_dead_time_fraction or 0.0)
-        if not 0 < live <= 1:
-            raise LIVInputError(f"{origin}: the live fraction DEADC is {live}; it must be above 0 and at most 1.")
-        run = Run(label, gti, live, (low, high), response, gti, 1 / selection.n_regions if self.background else 0.0)
+        directions, energy = source.events(irfs.energy_range[0])
+        selection = self._select(source, directions, energy, irfs, remarks)
+        if selection is None:
+            return None
+        live = source.live_fraction(notes) * good_time.recorded
+        alpha = 1 / selection.n_regions if self.background else 0.0
+        run = Run(source.label, gti, live, irfs.energy_range, irfs.response, gti, alpha)
         if window.period:
             # Hadrons are not pulsed, so the OFF events of all phases count.
             alpha = run.alpha * (window.phase[1] - window.phase[0])
             run = replace(run, intervals=np.array([window.phase]), live=live * run.length, alpha=alpha)
-        if events is None or not len(events.table):
-            if events is not None:
-                remark("hold no events at all; their live time still counts. Leave them out if they are faulty.")
-            elif self.background and "bkg" in observation.available_hdus and self._radius:
-                energy, rate = background_rate(observation.bkg, offset, self._radius, (low, high))
-                run = replace(run, off_energy=energy, off_count=rate * np.diff(gti).sum() * selection.n_regions)
-            return run, (np.zeros(0), np.zeros(0))
+        if time.size:
+            strays = np.sum(selection.on & _in_range(energy, run) & ~within(time, claimed))
+            if strays:
+                remarks.add(f"{source.label} ({strays})", "had ON events outside their GTIs, which were dropped.")
+            rate = within(time, good_time.intervals).sum() / np.diff(good_time.intervals).sum()
+            reduced = self._cut(source, run, time, energy, selection)._replace(rate=rate)
+        elif source.is_planned:
+            reduced = _Reduced(self._with_expected_off(run, all_irfs.bkg, irfs, selection.n_regions, notes))
+        else:
+            reduced = _Reduced(run, rate=0.0, why_empty="the file holds none")
+        remarks.explain(source.label, [note.removeprefix(f"{source.origin}: ") for note in source.sheet.notes] + notes)
+        return reduced
 
-        time, energy = seconds_between(events.time, epoch), events.energy.to_value("TeV").astype(float)
-        regions = selection.on | selection.off
-        _refuse_rows(regions & ~(np.isfinite(energy) & (energy > 0)), origin, "ENERGY is not a positive number")
-        good = (energy >= low) & (energy < high)
-        strays = np.sum(selection.on & good & ~within(time, merge_intervals(own_gti)))
-        if strays:
-            remark("had ON events outside their GTIs, which were dropped.", f" ({strays})")
-        good &= within(time, gti)
-        off = selection.off & good
-        if window.period:
-            column = next((c for c in events.table.colnames if c.upper() in ("PHASE", "PULSE_PHASE")), None)
-            if column is None:
-                raise LIVInputError(f"{origin} has no column PHASE or PULSE_PHASE; add the phases, or remove period.")
-            phase: np.ndarray = np.ma.filled(np.ma.asarray(events.table[column], float), np.nan)
-            _refuse_rows(regions & good & ~np.isfinite(phase), origin, f"{column} is not a number")
-            time, in_window = window.unwrap(np.nan_to_num(phase))
-            good &= in_window
-        run = replace(run, off_energy=energy[off], off_count=np.ones(off.sum()))
-        return run, (time[selection.on & good], energy[selection.on & good])
-
-
-def _irf(observation: Observation, kind: str, origin: str) -> Any:
-    irf = getattr(observation, kind) if kind in observation.available_hdus else None
-    if irf is None:
-        what = {"aeff": "effective area", "edisp": "energy dispersion"}[kind]
-        raise LIVInputError(
-            f"{origin} has no {what} ({kind}). Check its index entry, or name the file that holds the IRFs."
+    def _select(
+        self, source: DL3Run, directions: SkyCoord, energy: np.ndarray, irfs: ReducedIRFs, remarks: Remarks
+    ) -> Selection | None:
+        if irfs.region is None:
+            raise LIVInputError(f"{source.origin} has full-enclosure IRFs, which need on_radius, such as '0.11 deg'.")
+        selection = select_regions(
+            directions,
+            energy,
+            source.pointing,
+            self.position,
+            irfs.region,
+            irfs.energy_range,
+            self.region_finder if self.background else False,
+            self.exclusion_mask,
+            source.origin,
         )
-    return irf
+        if not irfs.contained:
+            remarks.add(
+                source.label,
+                "have no PSF, so the area is not corrected for containment. Pass the DL3 file's name if it holds one.",
+            )
+        if selection.source_dependent:
+            remarks.add(
+                source.label,
+                f"are source-dependent: their events sit on the source or on {selection.n_regions} OFF point(s), "
+                "which take the place of OFF regions.",
+            )
+        if self.background and not selection.n_regions:
+            remarks.add(
+                source.label,
+                "left out: no OFF region fits. Use a smaller on_radius, a higher energy_range or no OFF background.",
+            )
+            return None
+        return selection
+
+    def _with_expected_off(self, run: Run, bkg: Any, irfs: ReducedIRFs, n_regions: int, notes: list[str]) -> Run:
+        if not self.background:
+            return run
+        if bkg is None:
+            notes.append("the forecast has no hadrons, which need a background IRF.")
+            return run
+        energy, rate = background_rate(bkg, irfs, notes)
+        return replace(run, off_energy=energy, off_count=rate * np.diff(run.gti).sum() * n_regions)
+
+    def _cut(self, source: DL3Run, run: Run, time: np.ndarray, energy: np.ndarray, selection: Selection) -> _Reduced:
+        regions = selection.on | selection.off
+        _refuse_rows(regions & ~(np.isfinite(energy) & (energy > 0)), source.origin, "ENERGY is not a positive number")
+        in_range, in_time = _in_range(energy, run), within(time, run.gti)
+        used = regions & in_range & in_time
+        note_duplicates(source.sheet, np.flatnonzero(used), [time[used], energy[used]])
+        low, high = run.energy_range
+        cuts = {
+            "the ON region (position and on_radius)": selection.on,
+            f"energy_range, which with the safe range is {low:.3g} to {high:.3g} TeV,": in_range,
+            "time_range" if self._window.time else "the good time": in_time,
+        }
+        if self._window.period:
+            field = find_phase(find_fields(source.sheet, self._columns))
+            if field is None:
+                raise LIVInputError(
+                    f"{source.origin} has no column PHASE or PULSE_PHASE; name it with columns: {{phase: NAME}}, or "
+                    "remove period."
+                )
+            time, cuts["phase_range"] = self._window.unwrap(read_phase(field, used))
+        on, off = np.all(list(cuts.values()), axis=0), selection.off & used
+        run = replace(run, off_energy=energy[off], off_count=np.ones(off.sum()))
+        return _Reduced(run, time[on], energy[on], why_empty="" if on.any() else failing_cut(cuts))
+
+
+def _in_range(energy: np.ndarray, run: Run) -> np.ndarray:
+    return (energy >= run.energy_range[0]) & (energy < run.energy_range[1])
+
+
+def _safe_ranges(datasets: Any) -> dict[str, tuple[float, float]]:
+    """The energies in TeV that the `mask_safe` of stock datasets keep, by run."""
+    ranges: dict[str, tuple[float, float]] = {}
+    for dataset in as_list(datasets):
+        table = getattr(dataset, "meta_table", None)
+        if table is None or "OBS_ID" not in table.colnames or np.size(table["OBS_ID"]) != 1:
+            raise LIVInputError(
+                f"safe_ranges needs a dataset for each run, with its OBS_ID in meta_table, and '{dataset.name}' is "
+                "none. Give the datasets before stacking."
+            )
+        kept = selected_energies(dataset.mask_safe, f"The mask_safe of '{dataset.name}'")
+        ranges[str(np.ravel(table["OBS_ID"])[0])] = kept or (0.0, 0.0)
+    return ranges
+
+
+def _without_dead_runs(reduced: list[_Reduced], remarks: Remarks) -> list[_Reduced]:
+    """A file with no events observed nothing, if even the slowest other run would have filled it."""
+    slowest, kept = min((own.rate for own in reduced if own.rate), default=0.0), []
+    for own in reduced:
+        if own.rate == 0 and slowest * np.diff(own.run.gti).sum() > MANY_EVENTS:
+            remarks.add(own.run.name, "left out: they hold no events at all, where many are due.")
+            continue
+        if own.rate == 0:
+            remarks.add(own.run.name, "hold no events at all; their live time still counts. Leave them out if faulty.")
+        kept.append(own)
+    return kept
 
 
 def _refuse_rows(bad: np.ndarray, origin: str, problem: str) -> None:
     if bad.any():
-        rows = _few([str(row + 1) for row in np.flatnonzero(bad)])
+        rows = few([str(row + 1) for row in np.flatnonzero(bad)])
         raise LIVInputError(f"{origin}: {problem} in row(s) {rows} of EVENTS. Mend or remove them.")
 
 

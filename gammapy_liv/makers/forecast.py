@@ -9,8 +9,8 @@ from gammapy_liv.datasets.data import Data, Events, Run
 from gammapy_liv.datasets.dataset import LIVDataset
 from gammapy_liv.datasets.response import Response
 from gammapy_liv.errors import LIVInputError
-from gammapy_liv.makers.irfs import background_rate, response_from_file
-from gammapy_liv.makers.observations import read_irfs
+from gammapy_liv.makers.irf_files import read_irfs
+from gammapy_liv.makers.irfs import background_rate, reduce_irf_file
 from gammapy_liv.makers.window import Window
 from gammapy_liv.models.template import DEFAULT_EPOCH
 
@@ -37,22 +37,24 @@ def planned_dataset(
     if window.energy is None or window.time is None:
         raise LIVInputError(f"'{name}' has no events, so it needs both energy_range and time_range.")
     notes: list[str] = []
+    energy_range = window.energy
     gti, live, off = np.array([window.time]), window.time[1] - window.time[0], dict[str, Any]()
     if irf is None:
         assert resolution is not None
         ends = np.log(window.energy) + np.array([-7, 7]) * resolution
         response = Response.log_normal(resolution, ends, np.full(2, _FLAT_AREA))
     else:
-        response = response_from_file(irf, offset, radius, window.energy, notes)
-        background = read_irfs(irf, background=True).get("bkg") if hadrons is None else None
-        if background is not None and radius:
-            energy, rate = background_rate(background, offset or 0.0, radius, window.energy)
+        reduced = reduce_irf_file(irf, offset, radius, window.energy, notes)
+        response, energy_range = reduced.response, reduced.energy_range
+        background = read_irfs(irf, background=True).bkg if hadrons is None else None
+        if background is not None and reduced.region is not None:
+            energy, rate = background_rate(background, reduced, notes)
             share = window.phase[1] - window.phase[0]
             off = {"alpha": share / _OFF_REGIONS, "off_energy": energy, "off_count": rate * live * _OFF_REGIONS}
         elif hadrons is None:
             notes.append("the forecast has no hadrons, which need on_radius and a background IRF.")
     intervals, live = (np.array([window.phase]), live) if window.period else (gti, 1.0)
-    run = Run(name, intervals, live, window.energy, response, gti, **off)
+    run = Run(name, intervals, live, energy_range, response, gti, **off)
     events = Events.create(np.zeros(0), np.zeros(0), np.zeros(0, int))
     data = Data(events, (run,), window.period, hadron_scale=hadrons or 1.0)
     return LIVDataset(data, DEFAULT_EPOCH, name, [f"{name}: {note}" for note in notes])

@@ -1,5 +1,6 @@
 """The cuts in time, phase and energy that both makers apply."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,16 @@ class Window:
         """Phases moved into the rotation that starts with the window, and which lie in the window."""
         phase = self.phase[0] + (phase - self.phase[0]) % 1.0
         return phase, phase <= self.phase[1]
+
+
+def failing_cut(cuts: Mapping[str, np.ndarray]) -> str:
+    """Which of the cuts, each a mask of the events that pass it, leaves none after those before it."""
+    left = np.ones(len(next(iter(cuts.values()))), bool)
+    for name, passes in cuts.items():
+        if not (left & passes).any():
+            return f"{name} removes {'all' if left.all() else 'the last'} {left.sum():,} of them"
+        left &= passes
+    raise ValueError("Some events pass all cuts.")
 
 
 def to_time(value: Any, field: str) -> Time:

@@ -1,5 +1,6 @@
 """Any gammapy `TemporalModel` as a template."""
 
+import inspect
 from typing import Any
 
 import astropy.units as u
@@ -22,6 +23,7 @@ from gammapy_liv.models.template import DEFAULT_EPOCH, Template, seconds_between
 
 _DAY = 86400.0
 _MAX_BREAKS = 200_000
+_INTERPOLATION = {"method": "linear", "values_scale": "lin"}
 _TABULATED = (LightCurveTemplateTemporalModel, TemplatePhaseCurveTemporalModel)
 
 
@@ -158,8 +160,21 @@ def template_to_dict(model: TemporalModel, full_output: bool) -> dict[str, Any]:
     if isinstance(model, TemplatePhaseCurveTemporalModel):
         return data | {"phase": model.table["PHASE"].tolist(), "norm": model.table["NORM"].tolist()}
     time = model.map.geom.axes["time"].center.to_value("s")
-    options = {"method": model.method, "values_scale": model.values_scale}
+    options = {key: getattr(model, key, default) for key, default in _INTERPOLATION.items()}
     return data | options | {"time": time.tolist(), "norm": model.map.data.ravel().tolist()}
+
+
+def _interpolation_options(cls: type, data: dict[str, Any]) -> dict[str, str]:
+    """gammapy takes these up to version 2.1, and after that always interpolates linearly."""
+    options = {key: data.get(key, default) for key, default in _INTERPOLATION.items()}
+    if options.keys() <= inspect.signature(cls).parameters.keys():
+        return options
+    if options != _INTERPOLATION:
+        raise LIVInputError(
+            f"The stored light curve is interpolated with {options}, which this gammapy no longer offers. Read it with "
+            "gammapy 2.1, or set them to 'linear' and 'lin' in the file."
+        )
+    return {}
 
 
 def template_from_dict(data: dict[str, Any]) -> TemporalModel:
@@ -176,7 +191,7 @@ def template_from_dict(data: dict[str, Any]) -> TemporalModel:
     else:
         axis = MapAxis.from_nodes(data["time"], name="time", unit="s")
         curve = RegionNDMap.create(region=None, axes=[axis], data=np.array(data["norm"]))
-        model = cls(curve, method=data["method"], values_scale=data["values_scale"])
+        model = cls(curve, **_interpolation_options(cls, data))
     model.scale = data["scale"]
     for entry in data["parameters"]:
         parameter = Parameter(**{key: value for key, value in entry.items() if key != "link"})

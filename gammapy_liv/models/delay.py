@@ -17,6 +17,7 @@ from gammapy_liv.likelihood.rates import evaluate
 from gammapy_liv.models.adapter import curve_of, prepare, template_from_dict, template_to_dict
 from gammapy_liv.models.curve import Axis, Curve
 from gammapy_liv.models.evolution import SpectralEvolution, break_terms, energy_terms
+from gammapy_liv.models.sample_energy import is_fixed, sample_energy
 from gammapy_liv.models.spline import SplineCurve
 from gammapy_liv.models.template import Template
 from gammapy_liv.physics.distance import DistanceLaw, check_place, cosmology_from_dict, cosmology_to_dict
@@ -54,10 +55,11 @@ class LIVTemporalModel(Template):
     pivot : `~astropy.units.Quantity`, optional
         Default: the median energy of the first dataset that gets the model.
     template_energy : `~astropy.units.Quantity`, optional
-        The energy at which the light curve is the template, with no delay. The default is zero, but for a
+        The energy at which the light curve is the template, with no delay. For a template that was fitted to
+        a `LIVDataset` and then frozen, the default is the energy of that sample. Otherwise it is zero, but for a
         `SplineTemplate.from_dataset` it is `pivot`: its knots follow the events, and would favour no lag if
-        the whole curve had to slide along them. If another dataset sees the bare template, give that sample's
-        mean energy.
+        the whole curve had to slide along them. If another dataset sees the bare template, or if it comes from
+        elsewhere, give that sample's mean energy.
 
     Examples
     --------
@@ -87,6 +89,13 @@ class LIVTemporalModel(Template):
         self.template = prepare(template)
         self._law = DistanceLaw(lag_model, order, cosmology)
         self.pivot = None if pivot is None else to_positive(pivot, "TeV", "pivot") * u.TeV
+        if (
+            template_energy is None
+            and is_fixed(template)
+            and (fitted := sample_energy(template, self.order)) is not None
+        ):
+            template_energy = fitted * u.TeV
+        self._energy_is_known = template_energy is not None
         self._at_pivot = template_energy is None and getattr(template, "_follows_events", False)
         self._template_energy = (
             0.0 if template_energy is None else float(to_value(template_energy, "TeV", "template_energy"))

@@ -5,7 +5,12 @@ from typing import Any, Self
 
 from gammapy.utils.scripts import make_name
 
+from gammapy_liv.errors import LIVInputError
 from gammapy_liv.models.base import LIVModel
+
+
+class _NotASkyModel(LIVInputError, AttributeError):
+    """An AttributeError too, so that `hasattr` still answers."""
 
 
 class InstrumentModel(LIVModel):
@@ -15,6 +20,15 @@ class InstrumentModel(LIVModel):
         super().__init__()
         self.datasets_names = [datasets_names] if isinstance(datasets_names, str) else datasets_names
         self.name = name or f"{'+'.join(self.datasets_names or [make_name()])}-{self.tag[1]}"
+
+    def __getattr__(self, name: str) -> Any:
+        # A stock dataset asks this of each model that it is given.
+        if name == "spatial_model":
+            raise _NotASkyModel(
+                f"'{self.name}' is a {type(self).__name__}, which acts on a LIVDataset only: gammapy's binned datasets "
+                "keep their own background and responses. Give it the datasets_names of the LIVDatasets."
+            )
+        return super().__getattr__(name)
 
     def copy(self, name: str | None = None, **kwargs: Any) -> Self:
         """A deep copy, under `name` if that is given."""

@@ -9,7 +9,7 @@ from gammapy.modeling import Parameter
 
 from gammapy_liv.errors import LIVInputError
 from gammapy_liv.models.delay import LIVTemporalModel
-from gammapy_liv.models.parameter import LIVParameter
+from gammapy_liv.models.parameter import LIVParameter, mark_used
 
 log = logging.getLogger(__name__)
 
@@ -21,6 +21,12 @@ def as_list(datasets: Any) -> list[Any]:
 def unique_models(datasets: Any) -> list[Any]:
     """What `Datasets.models` holds, without the cost of its covariance."""
     return list(dict.fromkeys(model for dataset in as_list(datasets) for model in dataset.models or ()))
+
+
+def penalties_of(datasets: Any) -> list[Any]:
+    """gammapy's `Models(penalties=...)`, whether they were set on a `Datasets` or on a `LIVDataset`."""
+    holders = [datasets, *as_list(datasets)]
+    return list(dict.fromkeys(penalty for own in holders for penalty in getattr(own, "_penalties", None) or ()))
 
 
 def delay_of(model: Any) -> LIVTemporalModel | None:
@@ -59,6 +65,9 @@ def leading_delay(datasets: Any) -> LIVTemporalModel:
 
 def count_links(datasets: Any) -> None:
     """Tell each parameter how often gammapy lists it, so that its prior counts once."""
+    # A stock dataset does not say that it uses a spectrum which a photon list has set aside.
+    stock = [dataset for dataset in as_list(datasets) if dataset.tag != "LIVDataset"]
+    mark_used(parameter for model in unique_models(stock) for parameter in model.parameters)
     for parameter, count in Counter(p for model in unique_models(datasets) for p in model.parameters).items():
         if count > 1 or isinstance(parameter, LIVParameter):
             LIVParameter.adopt(parameter).n_links = count

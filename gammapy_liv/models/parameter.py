@@ -1,5 +1,6 @@
 """A gammapy parameter that stock `Fit` handles well."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from gammapy.modeling import Parameter
@@ -88,3 +89,18 @@ def set_value(parameter: Parameter, value: float) -> None:
 def constrain(parameter: Parameter, error: float) -> None:
     """Free a parameter, within a Gaussian around its present value."""
     parameter.frozen, parameter.prior = False, GaussianPrior(mu=parameter.value, sigma=error)
+
+
+def set_aside(parameters: Iterable[Parameter]) -> None:
+    """Freeze parameters on which no dataset depends so far. They would stall stock `Fit`."""
+    for parameter in parameters:
+        if not parameter.frozen and not getattr(parameter, "_liv_used", False):
+            parameter.frozen = parameter._liv_set_aside = True
+
+
+def mark_used(parameters: Iterable[Parameter]) -> None:
+    """A dataset depends on these, so those that `set_aside` froze are free again."""
+    for parameter in parameters:
+        parameter._liv_used = True
+        if vars(parameter).pop("_liv_set_aside", False):
+            parameter.frozen = False

@@ -15,6 +15,7 @@ from gammapy_liv.models.curve import Axis, Curve, Span
 
 # Where time starts for an event table that names no date, and for a template that has no dataset yet.
 DEFAULT_EPOCH = Time(51544.5, format="mjd", scale="tt")
+_YEAR = 3.2e7
 
 
 def time_to_dict(time: Time) -> dict[str, Any]:
@@ -46,6 +47,7 @@ class Template(LIVModel, TemporalModel):
 
     scale = "tt"
     _type = "temporal"
+    _sample_energies: list[float] | None = None  # see `models.sample_energy`
 
     def __init__(self, reference_time: Time | None = None) -> None:
         super().__init__()
@@ -117,6 +119,14 @@ class Template(LIVModel, TemporalModel):
     def integral(self, t_min: Any, t_max: Any, **kwargs: Any) -> u.Quantity:
         """The integral over each interval, divided by the length of all of them, as gammapy defines it."""
         (start, axis), (stop, _) = self._on_axis(t_min), self._on_axis(t_max)
+        if isinstance(t_min, Time) and self._periodic:
+            raise LIVInputError("A template in phase has no mean over times; a pulsar needs a LIVDataset.")
+        undated = isinstance(t_min, Time) and self.reference_time is None and self._periodic is not None
+        if undated and np.abs(start).min() > _YEAR:
+            raise LIVInputError(
+                f"{type(self).__name__} has no reference_time, and a stock dataset gives it none; set the date that "
+                "its times are counted from."
+            )
         area = self._values(np.stack([start, stop]), axis, integrate=True)
         return (area[1] - area[0]) / np.sum(stop - start) * u.one
 
@@ -126,11 +136,17 @@ class Template(LIVModel, TemporalModel):
         return SumTemplate([self, other])
 
     def _settings(self, full_output: bool) -> dict[str, Any]:
-        return {} if self.reference_time is None else {"reference_time": time_to_dict(self.reference_time)}
+        settings: dict[str, Any] = {}
+        if self.reference_time is not None:
+            settings["reference_time"] = time_to_dict(self.reference_time)
+        if self._sample_energies is not None:
+            settings["sample_energies"] = list(self._sample_energies)
+        return settings
 
     @classmethod
     def from_dict(cls, data: dict[str, Any], **kwargs: Any) -> Self:
         """The inverse of `to_dict`."""
         model = super().from_dict(data)
         model.reference_time = time_from_dict(data.get("temporal", data).get("reference_time"))
+        model._sample_energies = data.get("temporal", data).get("sample_energies")
         return model

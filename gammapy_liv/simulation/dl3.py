@@ -26,6 +26,12 @@ from gammapy_liv.simulation.sampler import uniform_times
 
 _HDUS = {"events": "events", "gti": "gti", "aeff": "aeff_2d", "edisp": "edisp_2d"}
 _EXTENSIONS = {"events": "EVENTS", "gti": "GTI", "aeff": "EFFECTIVE AREA", "edisp": "ENERGY DISPERSION"}
+_GADF = {
+    "HDUCLASS": "GADF",
+    "HDUVERS": "0.3",
+    "HDUDOC": "https://github.com/open-gamma-ray-astro/gamma-astro-data-formats",
+}
+_INDEX_UNITS = {"RA_PNT": "deg", "DEC_PNT": "deg", "TSTART": "s", "TSTOP": "s", "ONTIME": "s", "LIVETIME": "s"}
 
 
 @cache
@@ -57,7 +63,10 @@ def _irf_hdus(run: Run, radius: float) -> list[fits.BinTableHDU]:
     density = np.diff(below) / migra.bin_width.value
     aeff = EffectiveAreaTable2D([true, offset], np.stack([area] * 2, -1), "cm2", is_pointlike=True, meta=meta)
     edisp = EnergyDispersion2D([true, migra, offset], np.stack([density] * 2, -1), is_pointlike=True)
-    return [aeff.to_table_hdu(), edisp.to_table_hdu()]
+    hdus = [aeff.to_table_hdu(), edisp.to_table_hdu()]
+    for hdu in hdus:
+        hdu.header.update(_GADF | {"RAD_MAX": radius})
+    return hdus
 
 
 def _header(run: Run, number: int, epoch: Time, pointing: SkyCoord, live: float) -> dict[str, Any]:
@@ -75,6 +84,7 @@ def _header(run: Run, number: int, epoch: Time, pointing: SkyCoord, live: float)
         "RA_PNT": pointing.ra.deg,
         "DEC_PNT": pointing.dec.deg,
         "RADESYS": "ICRS",
+        "RADECSYS": "ICRS",
         "EQUINOX": 2000.0,
     }
     origin = {"TELESCOP": "simulation", "INSTRUME": "simulation", "ORIGIN": "gammapy-liv", "CREATOR": "gammapy-liv"}
@@ -109,7 +119,7 @@ def _write_run(
     gti = Table({"START": run.gti[:, 0] * u.s, "STOP": run.gti[:, 1] * u.s})
     hdus = [fits.BinTableHDU(table, name="EVENTS"), fits.BinTableHDU(gti, name="GTI")]
     for hdu in hdus:
-        hdu.header.update(header | {"HDUCLASS": "GADF", "HDUVERS": "0.3", "HDUCLAS1": hdu.name})
+        hdu.header.update(header | _GADF | {"HDUCLAS1": hdu.name})
     fits.HDUList([fits.PrimaryHDU(), *hdus, *_irf_hdus(run, radius)]).writeto(path)
     return header
 
@@ -122,8 +132,10 @@ def write_dl3(dataset: LIVDataset, folder: Path, position: SkyCoord, radius: flo
         name = f"run_{number:04d}.fits"
         headers.append(_write_run(folder / name, number, dataset, events, position.icrs, radius, rng))
         index += [(number, kind, layout, ".", name, _EXTENSIONS[kind]) for kind, layout in _HDUS.items()]
-    columns = ("OBS_ID", "RA_PNT", "DEC_PNT", "TSTART", "TSTOP", "ONTIME", "LIVETIME", "DEADC")
+    columns = {key: [header[key] for header in headers] for key in ("OBS_ID", *_INDEX_UNITS, "DEADC")}
     clock = {key: headers[0][key] for key in ("MJDREFI", "MJDREFF", "TIMESYS", "TIMEUNIT", "TIMEREF")}
-    Table({key: [header[key] for header in headers] for key in columns}, meta=clock).write(folder / "obs-index.fits.gz")
+    meta = _GADF | {"HDUCLAS1": "INDEX", "HDUCLAS2": "OBS", "EXTNAME": "OBS_INDEX"}
+    Table(columns, units=_INDEX_UNITS, meta=meta | clock).write(folder / "obs-index.fits.gz")
     names = ("OBS_ID", "HDU_TYPE", "HDU_CLASS", "FILE_DIR", "FILE_NAME", "HDU_NAME")
-    Table(rows=index, names=names).write(folder / "hdu-index.fits.gz")
+    meta |= {"HDUCLAS2": "HDU", "EXTNAME": "HDU_INDEX"}
+    Table(rows=index, names=names, meta=meta).write(folder / "hdu-index.fits.gz")

@@ -117,6 +117,7 @@ class LIVAnalysis:
                             "systematics",
                             "budget",
                             "intrinsic_lag",
+                            "intrinsic_lag_energy",
                             "conservative",
                             "n_resamples",
                             "seed",

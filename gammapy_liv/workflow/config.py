@@ -16,7 +16,7 @@ _Text = BeforeValidator(lambda value: str(value) if type(value) in (int, float) 
 _Listed = BeforeValidator(lambda value: value if isinstance(value, list | tuple | None) else [value])
 
 _TABLE_KEYS = {"columns", "energy_unit", "time_unit", "time_format", "time_scale", "gti"}
-_DL3_KEYS = {"on_radius", "background", "off_regions", "exclusion_mask"}
+_DL3_KEYS = {"on_radius", "background", "off_regions", "exclusion_mask", "columns"}
 # The keys that go with each kind of data; the last kind is a forecast.
 _KINDS = {
     "datastore": {"obs_ids", *_DL3_KEYS},
@@ -47,7 +47,7 @@ class Position(Section):
 class DataConfig(Section):
     datastore: str | None = key("a folder with GADF index files")
     obs_ids: Annotated[list[int] | None, _Listed] = key(
-        "the runs of `datastore`; by default all within 5° of the source"
+        "the runs of `datastore`; by default all within 5° of the source, but those of `QUALITY` 2"
     )
     files: Annotated[list[str] | None, _Listed] = key("DL3 files; `*` and `?` match")
     events: str | None = key("a [photon list](photon-lists.md)")
@@ -60,7 +60,7 @@ class DataConfig(Section):
     offset: Amount | None = key("the source's offset in `irf`")
     resolution: Positive | None = key("the standard deviation of ln(measured / true energy), in place of `irf`")
     expected_events: Positive | None = key("in a forecast, scales the spectrum to this many signal photons")
-    columns: dict[str, str] | None = key("the photon list's name for each role")
+    columns: dict[str, str] | None = key("a photon list's name for each role; for DL3 runs, that of the `phase`")
     energy_unit: str | None = key("of a photon list that states none")
     time_unit: str | None = key("of a photon list that states none")
     time_format: str | None = key("`seconds`, `met`, `mjd` or `iso`")
@@ -101,7 +101,7 @@ class SourceConfig(Section):
     data: DataConfig = key("see below", ...)
     redshift: Positive | None = key("give this or `distance`")
     distance: Amount | None = key("of a source in the Galaxy, such as `2 kpc`")
-    position: Position | None = key("needed for DL3 data, and for a cone cut")
+    position: Position | None = key("needed for DL3 data, a cone cut and barycentred times")
     energy_range: Pair | None = key("in measured energy; each run's safe range applies on top")
     time_range: Pair | None = key("counted from `time_zero`")
     time_zero: Amount | None = key("a UTC date, or a time on a photon list's clock; by default the start of the data")
@@ -119,6 +119,7 @@ class SourceConfig(Section):
     template_energy_range: Pair | None = key(
         "a separate low-energy sample that constrains the template; the lag is counted from its mean energy"
     )
+    template_energy: Amount | None = key("the mean energy of the photons that a frozen template was fitted to")
     spectral_variability: bool | None = key(
         "fit an index that follows the flux; by default only with `auto`. `false` turns all evolution off"
     )
@@ -132,7 +133,7 @@ class SourceConfig(Section):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         given = set(self.given())
-        shared = {"redshift", "distance", "template", "spectral_variability"}
+        shared = {"redshift", "distance", "template", "template_energy", "spectral_variability"}
         if self.data.kind == "preset":
             if stray := sorted(given - {"name", "data", "class"}):
                 raise ValueError(f"a preset brings its own settings; remove {', '.join(stray)}")
@@ -143,6 +144,8 @@ class SourceConfig(Section):
                 raise ValueError(f"{', '.join(stray)} would come from same_source_as; remove one of them")
         elif (self.redshift is None) == (self.distance is None):
             raise ValueError("give either redshift or distance (such as 2 kpc), and not both")
+        if self.template_energy is not None and self.template_energy_range is not None:
+            raise ValueError("template_energy would come from template_energy_range; remove one of them")
         if self.data.kind in ("datastore", "files") and self.position is None:
             raise ValueError("DL3 data need a position, such as {ra: 83.63 deg, dec: 22.01 deg}")
         return self
@@ -166,6 +169,9 @@ class Config(Section):
     budget: bool = key("write the systematics budget", True)
     calibration: str | None = key("a folder of `calibrate`, for the budget's reconstruction term")
     intrinsic_lag: Annotated[Literal["common", "population"] | None, _Lower] = key("`common` or `population`")
+    intrinsic_lag_energy: Annotated[Literal["observed", "emitted"], _Lower] = key(
+        "whether that lag is per `observed` or per `emitted` TeVⁿ", "observed"
+    )
     conservative: bool | None = key("add a result with a lag ∝ ln E at each source; by default if a template evolves")
     cross_checks: Annotated[list[Literal["pairview", "sharpness"]], _Listed] = key(
         "any of `pairview` and `sharpness`", []

@@ -84,6 +84,8 @@ def _delay(source: SourceConfig, datasets: list[LIVDataset], options: dict[str, 
     if source.template_energy_range:
         # That sample is late too, so the lag is counted from its energy.
         options = options | {"template_energy": datasets[1]._data.mean_energy(options["order"]) * u.TeV}
+    elif source.template_energy is not None:
+        options = options | {"template_energy": source.template_energy}
     place: dict[str, Any] = {"redshift": source.redshift, "distance": source.distance}
     delay = LIVTemporalModel(_template(source.template, datasets), **place, hardening=hardening, **options)
     if source.spectral_variability:

@@ -1,6 +1,7 @@
 """The dataset that a source's `data` section describes."""
 
 import glob
+import logging
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +16,16 @@ from gammapy_liv.datasets.dataset import LIVDataset
 from gammapy_liv.errors import LIVInputError, to_positive, to_value
 from gammapy_liv.makers.dl3 import LIVDatasetMaker
 from gammapy_liv.makers.forecast import planned_dataset
-from gammapy_liv.makers.observations import read_observations, reading
+from gammapy_liv.makers.irf_files import read_irfs, reading
+from gammapy_liv.makers.observations import DL3File, index_quality
 from gammapy_liv.makers.table import LIVEventTableMaker
 from gammapy_liv.makers.window import Window
 from gammapy_liv.workflow.config import SourceConfig
 
+log = logging.getLogger(__name__)
+
 _FIELD_OF_VIEW = 5 * u.deg
+_BAD_QUALITY = 2
 
 
 def position_of(source: SourceConfig) -> SkyCoord | None:
@@ -35,7 +40,7 @@ def position_of(source: SourceConfig) -> SkyCoord | None:
         ) from None
 
 
-def _from_store(folder: str, obs_ids: list[int] | None, position: SkyCoord) -> list[Any]:
+def _from_store(folder: str, obs_ids: list[int] | None, position: SkyCoord, notes: list[str]) -> list[Any]:
     if not Path(folder).is_dir():
         raise LIVInputError(f"datastore {folder} is not a folder; check the path.")
     if not (Path(folder) / DataStore.DEFAULT_HDU_TABLE).is_file():
@@ -43,6 +48,7 @@ def _from_store(folder: str, obs_ids: list[int] | None, position: SkyCoord) -> l
     with reading(folder):
         store = DataStore.from_dir(folder)
         known = [int(number) for number in store.obs_ids]
+        chosen = obs_ids is not None
         if obs_ids is None and store.obs_table is not None and "RA_PNT" in store.obs_table.colnames:
             pointings = SkyCoord(
                 np.asarray(store.obs_table["RA_PNT"]), np.asarray(store.obs_table["DEC_PNT"]), unit="deg"
@@ -54,8 +60,16 @@ def _from_store(folder: str, obs_ids: list[int] | None, position: SkyCoord) -> l
             raise LIVInputError(
                 f"obs_ids {', '.join(missing)} are not in {folder}, which holds {min(known)} to {max(known)}."
             )
+        obs_ids, quality = known if obs_ids is None else obs_ids, index_quality(folder)
+        if bad := [number for number in obs_ids if not chosen and quality.get(number, 0) >= _BAD_QUALITY]:
+            notes.append(
+                f"run(s) {', '.join(map(str, bad))} left out: the index marks them as bad. obs_ids takes them."
+            )
+            obs_ids = [number for number in obs_ids if number not in bad]
+            if not obs_ids:
+                raise LIVInputError(f"the index of {folder} marks every run as bad; to take some, list their obs_ids.")
         # The maker names what a run lacks, where gammapy would skip the run.
-        observations = [store.obs(number, required_irf=[]) for number in (known if obs_ids is None else obs_ids)]
+        observations = [store.obs(number, required_irf=[]) for number in obs_ids]
         for i in np.flatnonzero(np.isin(store.hdu_table["OBS_ID"], [o.obs_id for o in observations])):
             row, path = store.hdu_table[i], store.hdu_table.location_info(i).path()
             if row["HDU_TYPE"].strip() != "bkg" and not path.is_file():
@@ -72,7 +86,8 @@ def _from_files(patterns: list[str], irf: str | None) -> list[Any]:
         if not found:
             raise LIVInputError(f"{pattern} does not exist; check the path under files.")
         paths += found
-    return read_observations(paths, irf)
+    shared = None if irf is None else read_irfs(irf)
+    return [DL3File(path, shared) for path in paths]
 
 
 def make_dataset(source: SourceConfig, name: str, energy_range: Any, progress: bool) -> LIVDataset:
@@ -116,9 +131,15 @@ def make_dataset(source: SourceConfig, name: str, energy_range: Any, progress: b
         background=None if data.background == "none" else data.background,
         exclusion_mask=mask,
         region_finder=data.off_regions and WobbleRegionsFinder(data.off_regions),
+        columns=data.columns,
         progress=progress,
         **cuts,
     )
-    if data.datastore is not None:
-        return maker.run(_from_store(data.datastore, data.obs_ids, position), name)
-    return maker.run(_from_files(data.files or [], data.irf), name)
+    if data.datastore is None:
+        return maker.run(_from_files(data.files or [], data.irf), name)
+    notes: list[str] = []
+    dataset = maker.run(_from_store(data.datastore, data.obs_ids, position, notes), name)
+    for note in notes:
+        dataset.notes.append(f"{name}: {note}")
+        log.warning(dataset.notes[-1])
+    return dataset

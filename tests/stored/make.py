@@ -39,6 +39,7 @@ def make_datasets():
     samples.attach(listed, liv.SplineTemplate.from_dataset(listed, spacing="150 s"), redshift=0.3)
 
     phased = pulsar(400)[0]
+    phased.mask_fit = phased.counts.geom.energy_mask(energy_max=phased.counts.geom.axes[0].edges[-2])
     phased.models["nebula"].datasets_names = ["pulsar"]
     return Datasets([flare, listed, phased])
 

@@ -82,7 +82,14 @@ class Validation:
         known = self.run("spike-known", 0, self.options.toys, toys.known_spike_toy)
         for name, level, wilks in zip(("68%", "95%"), levels, WILKS, strict=True):
             ours, best = median_width(rows[0], level), median_width(known, wilks)
-            self.row(ours <= 2.5 * best, name, f"{ours:.0f}", f"{best:.0f}", f"{ours / best:.2f}")
+            (covered,) = shares_covered(known, 0.0, [wilks])
+            shown = f"{best:.0f}, by Wilks, covering {100 * covered:.0f}%"
+            self.row(ours <= 2.5 * best, name, f"{ours:.0f}", shown, f"{ours / best:.2f}")
+        # One energetic photon can fall on the spike by chance, so the known shape needs calibrating too.
+        true_levels = critical_rises(np.array([toys.rise_at(record, 0.0) for record in known]))
+        for name, level, true_level in zip(("68%", "95%"), levels, true_levels, strict=True):
+            ours, best = median_width(rows[0], level), median_width(known, true_level)
+            self.row(ours <= 2.5 * best, name, f"{ours:.0f}", f"{best:.0f}, calibrated", f"{ours / best:.2f}")
 
     def conservative(self):
         print("| family | lag at the source | main 95% | conservative 95% | open | failed |")

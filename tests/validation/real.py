@@ -97,7 +97,7 @@ def main():
     parser.add_argument("--out", type=Path, default=Path("liv-real"), help="each source's results are kept here")
     options = parser.parse_args()
     options.out.mkdir(exist_ok=True)
-    whole = whole_sources(options.out)
+    whole = whole_sources()
     with open_executor(options.jobs) as executor:
         results = {source["name"]: analyse(source, options.out, executor) for source in whole}
         passed = [null_tests(results, 1)]

@@ -5,11 +5,15 @@ from typing import Any
 
 import astropy.units as u
 import numpy as np
+from astropy.coordinates import SkyCoord
 from astropy.time import Time
 
 from gammapy_liv.makers.photons.fields import Field
 from gammapy_liv.makers.photons.headers import TIME_SCALES, parse_unit
 from gammapy_liv.makers.photons.sheet import Sheet
+
+# Where the photons were timed, by the first letters of TIMEREF or TREFPOS. The geocentre is within 21 ms of any site.
+_PLACES = {"LOC": "earth", "TOP": "earth", "GEO": "earth", "SOL": "barycentre", "BAR": "barycentre", "HEL": "sun"}
 
 
 class Clock:
@@ -60,6 +64,28 @@ class Clock:
         return scale or None
 
     @property
+    def stated_place(self) -> str | None:
+        """Where the times hold, if the header says: "earth", "barycentre" or "sun"."""
+        key = "TIMEREF" if self.meta.get("TIMEREF") else "TREFPOS"
+        value = str(self.meta.get(key) or "").strip().upper()
+        if value and value[:3] not in _PLACES:
+            raise self.sheet.error(
+                f"the header's {key} is '{value}'; set it to LOCAL, GEOCENTRIC, HELIOCENTRIC or SOLARSYSTEM."
+            )
+        return _PLACES[value[:3]] if value else None
+
+    @property
+    def place(self) -> str:
+        """As `stated_place`, and by default the Earth."""
+        return self.stated_place or "earth"
+
+    @property
+    def position(self) -> SkyCoord | None:
+        """The source's, from RA_OBJ and DEC_OBJ."""
+        ra, dec = self.number("RA_OBJ"), self.number("DEC_OBJ")
+        return None if ra is None or dec is None or abs(dec) > 90 else SkyCoord(ra, dec, unit="deg")
+
+    @property
     def unit(self) -> u.UnitBase | None:
         """TIMEUNIT."""
         unit = parse_unit(str(self.meta.get("TIMEUNIT") or ""))
@@ -93,6 +119,16 @@ class Clock:
             self.sheet.note("the header's TSTOP is not after its TSTART, so both were ignored.")
             return None
         return start + self.zero + offset, stop + self.zero + offset
+
+
+def clock_of_events(sheet: Sheet) -> Clock:
+    """A reference of MJD 0 is one that was never filled in, if the GTIs have another."""
+    clock = Clock(sheet, sheet.table.meta)
+    of_gti = Clock(sheet, {} if sheet.gti is None else sheet.gti.meta).mjd
+    if clock.mjd == (0.0, 0.0) and of_gti is not None and any(of_gti):
+        clock.meta |= {"MJDREFI": of_gti[0], "MJDREFF": of_gti[1]}
+        sheet.note("the events have an MJDREF of 0, so that of the GTIs is used.")
+    return clock
 
 
 def read_gti(events: Clock, reference: Time | None, offset: float | None, unit: u.UnitBase) -> np.ndarray | None:

@@ -22,7 +22,7 @@ from gammapy_liv.makers.photons.headers import (
 from gammapy_liv.makers.photons.sheet import Sheet
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Field:
     """One column in one role."""
 
@@ -58,8 +58,8 @@ class Field:
             shown = "" if value in ("", "nan", "--", "———") else f", such as '{value[:40]}'"
             raise self.error(f"{fault} in {self.sheet.name_rows(bad)}{shown}; {fix}.")
 
-    def numbers(self) -> np.ndarray:
-        """The column as finite float64, with no unit applied."""
+    def numbers(self, used: np.ndarray | None = None) -> np.ndarray:
+        """The column as finite float64, with no unit applied. Rows that are not `used` may be empty, and give 0."""
         if getattr(self.column, "ndim", 0) != 1 or np.asarray(self.column[:1]).dtype.kind not in "fiuUSO":
             raise self.error(f"must hold one real number a row; name another with columns: {{{self.role}: NAME}}.")
         raw = np.asarray(self.column)
@@ -73,8 +73,9 @@ class Field:
             )
             raise self.error("does not hold plain numbers; convert it to floats.") from None
         present = ~np.asarray(getattr(self.column, "mask", False))
-        self.require(np.isfinite(values) & present, "is empty, NaN or infinite")
-        return values
+        valid = np.isfinite(values) & present
+        self.require(valid if used is None else valid | ~used, "is empty, NaN or infinite")
+        return np.where(valid, values, 0.0)
 
     def unit(self, like: str, given: str | None = None, labels: list[str] | None = None) -> u.UnitBase | None:
         """The unit on which the file and the argument `given` agree, or None if both are silent."""

@@ -6,6 +6,7 @@ import warnings
 from astropy.io import fits
 from astropy.table import Table
 from astropy.time import Time
+from gammapy.data import EventList
 
 from gammapy_liv.errors import LIVInputError, check_size
 from gammapy_liv.makers.photons.headers import TIME_SCALES, parse_unit
@@ -13,6 +14,9 @@ from gammapy_liv.makers.photons.sheet import Sheet
 
 _GTI_NAMES = ("GTI", "STDGTI")
 _REFERENCE_KEYS = ("MJDREF", "MJDREFI", "MJDREFF")
+_INHERITED = ("TIMESYS", "TIMEREF", "TREFPOS", "TELESCOP")
+# These count from the reference, so they are inherited only with it.
+_WITH_REFERENCE = ("TIMEUNIT", "TIMEZERO", "TSTART", "TSTOP")
 
 
 def read_fits(data: bytes, origin: str) -> Sheet:
@@ -24,7 +28,7 @@ def read_fits(data: bytes, origin: str) -> Sheet:
             fits.open(io.BytesIO(data), lazy_load_hdus=False) as hdus,
         ):
             _require_whole(hdus, data, origin)
-            return _read_hdus(hdus, origin)
+            return sheet_of_hdus(hdus, origin)
     except LIVInputError:
         raise
     except (OSError, ValueError, TypeError, LookupError, AttributeError, AssertionError, fits.VerifyError):
@@ -43,7 +47,8 @@ def _require_whole(hdus: fits.HDUList, data: bytes, origin: str) -> None:
         raise _damaged(origin)
 
 
-def _read_hdus(hdus: fits.HDUList, origin: str) -> Sheet:
+def sheet_of_hdus(hdus: fits.HDUList, origin: str) -> Sheet:
+    """The one event table of a file, with its GTIs."""
     tables = [hdu for hdu in hdus if isinstance(hdu, fits.BinTableHDU | fits.TableHDU)]
     gtis = [hdu for hdu in tables if hdu.name.upper() in _GTI_NAMES or hdu.header.get("HDUCLAS1") == "GTI"]
     others = [hdu for hdu in tables if hdu not in gtis]
@@ -53,19 +58,34 @@ def _read_hdus(hdus: fits.HDUList, origin: str) -> Sheet:
             f"{origin} must hold one EVENTS table and at most one GTI table, but its extensions are "
             f"{', '.join(hdu.name or '(no name)' for hdu in hdus)}; give a file with one event list."
         )
-    check_size("events", events[0].header["NAXIS2"], f"cut {origin} to the source and the times you need")
-    table = _to_table(events[0])
-    if not any(key in table.meta for key in _REFERENCE_KEYS):
-        for key in (*_REFERENCE_KEYS, "TIMESYS", "TIMEUNIT", "TSTART", "TSTOP"):
-            if key in hdus[0].header:
-                table.meta.setdefault(key, hdus[0].header[key])
-    sheet = Sheet(table, origin, gti=_to_table(gtis[0]) if gtis else None)
-    if not gtis and any(key.startswith("DSREF") and value == ":GTI" for key, value in table.meta.items()):
+    sheet = sheet_of_hdu(events[0], hdus[0].header, origin)
+    sheet.gti = table_of_hdu(gtis[0]) if gtis else None
+    if not gtis and any(key.startswith("DSREF") and value == ":GTI" for key, value in sheet.table.meta.items()):
         sheet.note("the header refers to a GTI extension that is missing, so gaps in exposure are unknown.")
     return sheet
 
 
-def _to_table(hdu: fits.BinTableHDU | fits.TableHDU) -> Table:
+def sheet_of_hdu(hdu: fits.BinTableHDU | fits.TableHDU, primary: fits.Header, origin: str) -> Sheet:
+    """An event table, with the time keywords that it inherits from the primary header."""
+    check_size("events", hdu.header["NAXIS2"], f"cut {origin} to the source and the times you need")
+    table = table_of_hdu(hdu)
+    own_reference = any(key in table.meta for key in _REFERENCE_KEYS)
+    for key in _INHERITED if own_reference else (*_INHERITED, *_REFERENCE_KEYS, *_WITH_REFERENCE):
+        if key in primary:
+            table.meta.setdefault(key, primary[key])
+    return Sheet(table, origin)
+
+
+def sheet_of_event_list(events: EventList, origin: str) -> Sheet:
+    """With the times as the file held them, because gammapy's dates leave out TIMEZERO."""
+    table = events.table.copy(copy_data=False)
+    table.meta = dict(events.table.meta)
+    if {"MJDREFI", "MJDREFF"} <= table.meta.keys() and isinstance(table["TIME"], Time):
+        table.replace_column("TIME", (table["TIME"] - events.time_ref).to("s"))
+    return Sheet(table, origin)
+
+
+def table_of_hdu(hdu: fits.BinTableHDU | fits.TableHDU) -> Table:
     table = Table.read(hdu, unit_parse_strict="silent", mask_invalid=False)
     for column in hdu.columns:
         if column.name not in table.colnames:

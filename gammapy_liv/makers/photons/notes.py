@@ -8,6 +8,8 @@ from gammapy_liv.makers.photons.sheet import Sheet
 
 def note_duplicates(sheet: Sheet, rows: np.ndarray, values: list[np.ndarray]) -> None:
     """Report the `rows` that repeat an earlier one in all of `values`."""
+    if not rows.size:
+        return
     # Sorting on one column first leaves few rows for the slow sort on all of them.
     order = np.argsort(values[0])
     tied = np.diff(values[0][order]) == 0
@@ -43,5 +45,5 @@ def note_coverage(sheet: Sheet, time: np.ndarray, gti: np.ndarray | None, span: 
         return
     last_started = np.searchsorted(intervals[:, 0], time, side="right") - 1
     outside = np.count_nonzero((last_started < 0) | (time > intervals[last_started, 1]))
-    if outside:
+    if 0 < outside < len(time):
         sheet.note(f"{outside:,} of {len(time):,} photons are outside {name}, and are not used.")

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import astropy.units as u
 import numpy as np
@@ -12,11 +13,14 @@ from astropy.time import Time
 from gammapy.data import EventList
 
 from gammapy_liv.errors import LIVInputError, check_size, to_positive
+from gammapy_liv.makers.photons.clock import Clock
 from gammapy_liv.makers.photons.fields import Field, Fields, find_fields
 from gammapy_liv.makers.photons.files import read_sheet
+from gammapy_liv.makers.photons.fits_file import sheet_of_event_list
 from gammapy_liv.makers.photons.notes import note_coverage, note_duplicates, note_rounding
+from gammapy_liv.makers.photons.phases import find_phase, read_phase
 from gammapy_liv.makers.photons.sheet import Sheet
-from gammapy_liv.makers.photons.times import read_times
+from gammapy_liv.makers.photons.times import Times, read_times
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,12 @@ class PhotonList:
         The file's name, or "table".
     notes : list of str
         Sentences for the result's warnings.
+    separation : ndarray or None
+        Each photon's angle from the source in degrees, if it was asked for and the table has directions.
+    all_times : Times
+        Of every row, within the cone or not.
+    header : Clock
+        The table's keywords.
     """
 
     energy: np.ndarray
@@ -54,6 +64,9 @@ class PhotonList:
     time_span: tuple[float, float] | None
     origin: str
     notes: list[str]
+    separation: np.ndarray | None
+    all_times: Times
+    header: Clock
 
 
 def read_photons(
@@ -66,6 +79,8 @@ def read_photons(
     time_scale: str | None = None,
     position: SkyCoord | None = None,
     radius: float | None = None,
+    separations: bool = False,
+    phases: bool = True,
 ) -> PhotonList:
     """Read and check a photon list.
 
@@ -82,9 +97,13 @@ def read_photons(
     time_scale : str, optional
         Such as "utc" or "tt", for a table that does not state it.
     position : SkyCoord, optional
-        The centre of the cone.
+        The source: the centre of the cone, and the direction for which times were barycentred.
     radius : float, optional
         Keep the photons within this many degrees of `position`. By default all are kept.
+    separations : bool
+        Give each photon's angle from `position` even with no `radius`, if the table has directions.
+    phases : bool
+        False leaves the phases of a table with times unread.
 
     Raises
     ------
@@ -94,15 +113,23 @@ def read_photons(
     sheet = _open(source)
     fields = find_fields(sheet, columns)
     energy = _read_energy(fields.require("energy"), energy_unit)
-    phase_field = fields.get("phase")
+    phase_field = find_phase(fields) if phases or fields.get("time") is None else None
     time_field = fields.get("time") if phase_field else fields.require("time", " (or phase column)")
-    phase = _read_phase(phase_field) if phase_field else None
-    times = read_times(sheet, time_field, time_unit, time_format, time_scale)
+    phase = read_phase(phase_field) if phase_field else None
+    times = read_times(sheet, time_field, time_unit, time_format, time_scale, position)
     weight = _read_weight(fields)
 
-    rows = np.arange(len(energy)) if radius is None else _rows_in_cone(fields, position, radius)
+    rows, separation = np.arange(len(energy)), None
+    if radius is not None:
+        if not isinstance(position, SkyCoord) or not position.isscalar:
+            raise sheet.error("on_radius needs the one position that it is measured from; set position.")
+        separation = _separations(fields, position)
+        rows = _rows_in_cone(sheet, separation, radius)
+    elif separations and position is not None and fields.get("ra") and fields.get("dec"):
+        separation = _separations(fields, position)
     energy = energy[rows]
-    time, phase, weight = (None if x is None else x[rows] for x in (times.seconds, phase, weight))
+    columns_read = (times.seconds, phase, weight, separation)
+    time, phase, weight, separation = (None if x is None else x[rows] for x in columns_read)
 
     note_duplicates(sheet, rows, [x for x in (time, phase, energy) if x is not None])
     for field, values in ((time_field, time), (phase_field, phase)):
@@ -110,14 +137,29 @@ def read_photons(
             note_rounding(field, values)
     if time is not None:
         note_coverage(sheet, time, times.gti, times.span)
-    return PhotonList(energy, time, times.reference, phase, weight, times.gti, times.span, sheet.origin, sheet.notes)
+    return PhotonList(
+        energy=energy,
+        time=time,
+        reference_time=times.reference,
+        phase=phase,
+        weight=weight,
+        gti=times.gti,
+        time_span=times.span,
+        origin=sheet.origin,
+        notes=sheet.notes,
+        separation=separation,
+        all_times=times,
+        header=Clock(sheet, sheet.table.meta),
+    )
 
 
 def _open(source: str | Path | Table | EventList) -> Sheet:
     if isinstance(source, str | Path):
         sheet = read_sheet(source)
-    elif isinstance(source, Table | EventList):
-        sheet = Sheet(source if isinstance(source, Table) else source.table, "table")
+    elif isinstance(source, EventList):
+        sheet = sheet_of_event_list(source, "table")
+    elif isinstance(source, Table):
+        sheet = Sheet(source, "table")
     else:
         raise LIVInputError(
             f"events must be a path, an astropy Table or a gammapy EventList; got a {type(source).__name__}."
@@ -132,6 +174,8 @@ def _read_energy(field: Field, energy_unit: str | None) -> np.ndarray:
     if re.search(r"(?i)^l(og|g|n)|[\W_]log", field.name):
         raise field.error("holds logarithms, by its name; give a column of the energies themselves.")
     unit = field.unit("GeV", energy_unit)
+    if unit is None and str(field.sheet.table.meta.get("TELESCOP")).strip().upper() in ("GLAST", "FERMI"):
+        unit = u.MeV  # The FT1 format fixes it.
     if unit is None:
         raise field.error(
             "has no unit; set energy_unit (such as MeV, GeV or TeV), "
@@ -140,19 +184,6 @@ def _read_energy(field: Field, energy_unit: str | None) -> np.ndarray:
     values = field.numbers()
     field.require(values > 0, "is zero or negative")
     return values * unit.to("TeV")
-
-
-def _read_phase(field: Field) -> np.ndarray:
-    unit = field.unit("cycle")
-    turns = field.numbers() * (unit or u.cycle).to("cycle")
-    if unit is None and (turns.min() < -1 or turns.max() > 2):
-        field.note(
-            f"runs from {turns.min():.6g} to {turns.max():.6g} and was read as turns, wrapped into [0, 1); "
-            f"if it is an angle, put the unit in the header, as in '{field.name} [deg]'."
-        )
-    phase = turns % 1.0
-    # A tiny negative phase wraps to exactly 1.
-    return np.where(phase < 1.0, phase, 0.0)
 
 
 def _read_weight(fields: Fields) -> np.ndarray | None:
@@ -168,21 +199,23 @@ def _read_weight(fields: Fields) -> np.ndarray | None:
     return weight
 
 
-def _rows_in_cone(fields: Fields, position: SkyCoord | None, radius: float) -> np.ndarray:
-    sheet = fields.sheet
-    if not isinstance(position, SkyCoord) or not position.isscalar:
-        raise sheet.error("on_radius needs the one position that it is measured from; set position.")
-    angle = radius if isinstance(radius, u.Quantity | str) else f"{radius} deg"
-    radius = to_positive(angle, "deg", f"{sheet.origin}: on_radius")
+def _separations(fields: Fields, position: SkyCoord) -> np.ndarray:
+    """Of every row from `position`, in degrees."""
     ra_field, dec_field = (fields.require(role, ", which on_radius needs,") for role in ("ra", "dec"))
     ra, dec = (field.numbers() * (field.unit("deg") or u.deg).to("deg") for field in (ra_field, dec_field))
-    ra_field.require(np.abs(ra) <= 360, "is beyond 360 deg")
+    # Some producers add a turn.
+    ra_field.require((ra >= -360) & (ra <= 720), "is outside −360 to 720 deg")
     dec_field.require(np.abs(dec) <= 90, "is beyond ±90 deg")
     centre = position.icrs
-    offset = np.degrees(angular_separation(np.radians(ra), np.radians(dec), centre.ra.rad, centre.dec.rad))
-    if offset.min() > radius:
+    return np.degrees(angular_separation(np.radians(ra), np.radians(dec), centre.ra.rad, centre.dec.rad))
+
+
+def _rows_in_cone(sheet: Sheet, separation: np.ndarray, radius: Any) -> np.ndarray:
+    angle = radius if isinstance(radius, u.Quantity | str) else f"{radius} deg"
+    radius = to_positive(angle, "deg", f"{sheet.origin}: on_radius")
+    if separation.min() > radius:
         raise sheet.error(
             f"no photon is within on_radius ({radius:g} deg) of the position; the nearest is "
-            f"{offset.min():.3g} deg away. Check position and on_radius."
+            f"{separation.min():.3g} deg away. Check position and on_radius."
         )
-    return np.flatnonzero(offset <= radius)
+    return np.flatnonzero(separation <= radius)

@@ -29,7 +29,8 @@ class Sheet:
 
     def note(self, message: str) -> None:
         """Keep a warning that names the file."""
-        self.notes.append(f"{self.origin}: {message}")
+        if (note := f"{self.origin}: {message}") not in self.notes:
+            self.notes.append(note)
 
     def name_rows(self, indices: np.ndarray) -> str:
         """Such as 'rows 2, 5 (lines 3, 6)'. Rows count from 1."""

@@ -1,14 +1,18 @@
 """Arrival times as seconds from a reference, whichever way the table writes them."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 
 import astropy.units as u
 import numpy as np
+from astropy.coordinates import SkyCoord
 from astropy.time import Time, TimeDelta
 
 from gammapy_liv.errors import suggest
-from gammapy_liv.makers.photons.clock import Clock, read_gti
+from gammapy_liv.makers.photons.barycentre import seconds_on_earth
+from gammapy_liv.makers.photons.clock import Clock, clock_of_events, read_gti
 from gammapy_liv.makers.photons.dates import MJD_RANGE, holds_dates, read_iso, read_mjd
 from gammapy_liv.makers.photons.fields import Field
 from gammapy_liv.makers.photons.headers import TIME_SCALES, TIME_WORDS, split_header
@@ -32,15 +36,44 @@ class Times:
     reference: Time | None
     gti: np.ndarray | None
     span: tuple[float, float] | None
+    # From seconds on the table's own clock to these.
+    convert: Callable[[np.ndarray], np.ndarray] = np.asarray
+    # False for barycentred times that could not be moved back, for want of the source's position.
+    on_earth: bool = True
 
 
 def read_times(
-    sheet: Sheet, field: Field | None, time_unit: str | None, time_format: str | None, time_scale: str | None
+    sheet: Sheet,
+    field: Field | None,
+    time_unit: str | None = None,
+    time_format: str | None = None,
+    time_scale: str | None = None,
+    position: SkyCoord | None = None,
 ) -> Times:
-    """Read the time column, if there is one, and the header's times."""
+    """Read the time column, if there is one, and the header's times, as they were on Earth."""
+    clock = clock_of_events(sheet)
+    times = _read_own_times(clock, field, time_unit, time_format, time_scale)
+    place = clock.place
+    gti_place = (sheet.gti is not None and Clock(sheet, sheet.gti.meta).stated_place) or place
+    if {place, gti_place} != {"earth"}:
+        position = clock.position if position is None else position
+        if position is None or times.reference is None:
+            return replace(times, on_earth=False)
+    if times.reference is None:
+        return times
+    convert = partial(seconds_on_earth, reference=times.reference, place=place, position=position)
+    seconds = None if times.seconds is None else convert(times.seconds)
+    gti = None if times.gti is None else convert(times.gti, place=gti_place)
+    span = None if times.span is None else tuple(convert(np.array(times.span)).tolist())
+    return Times(seconds, times.reference, gti, span, convert)
+
+
+def _read_own_times(
+    clock: Clock, field: Field | None, time_unit: str | None, time_format: str | None, time_scale: str | None
+) -> Times:
+    sheet = clock.sheet
     time_format = _choice(sheet, "time_format", time_format, TIME_FORMATS)
     time_scale = _choice(sheet, "time_scale", time_scale, TIME_SCALES)
-    clock = Clock(sheet, sheet.table.meta)
     if field is None:
         reference = clock.reference(time_scale or "tt")
         return Times(None, reference, read_gti(clock, reference, 0.0, u.s), clock.span(0.0))
@@ -106,7 +139,7 @@ def _read_dates(field: Field, clock: Clock, scales: dict[str, str]) -> Time:
 
 
 def _from_dates(dates: Time, clock: Clock) -> Times:
-    first_day = np.floor(np.min(dates.mjd))
+    first_day = np.floor(np.min(dates.mjd)) if len(dates) else FERMI_REFERENCE.mjd // 1
     header = clock.reference(dates.scale)
     # Keeping the header's reference makes an EventList give the same seconds as its file.
     near = header is not None and abs(header.mjd - first_day) < _NEAR_DAYS
@@ -131,7 +164,8 @@ def _from_counts(
     else:
         values = field.numbers()
     if unit is None and clock.unit is None and time_format is None:
-        _refuse_day_numbers(field, values)
+        if values.size:
+            _refuse_day_numbers(field, values)
         if clock.mjd is None and not says_met:
             field.note("has no unit and was read as seconds; set time_unit to confirm it.")
     if clock.unit is not None and unit not in (None, clock.unit) and not field.labels:
@@ -168,6 +202,6 @@ def _refuse_day_numbers(field: Field, values: np.ndarray) -> None:
 def _check_precision(field: Field, values: np.ndarray, seconds_per_unit: float) -> None:
     dtype = getattr(field.column, "dtype", np.dtype(float))
     if dtype.kind == "f" and dtype.itemsize < 8:
-        step = float(np.spacing(dtype.type(np.max(np.abs(values))))) * seconds_per_unit
+        step = float(np.spacing(dtype.type(np.max(np.abs(values), initial=0)))) * seconds_per_unit
         if step > 1e-3:
             field.note(f"is stored in single precision, which rounds times to steps of {step:.3g} s.")

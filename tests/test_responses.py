@@ -1,0 +1,94 @@
+"""A response is used only where it holds."""
+
+import astropy.units as u
+import numpy as np
+import pytest
+from astropy.table import Table, vstack
+from gammapy.data import FixedPointingInfo, Observation
+from gammapy.irf import Background2D, RadMax2D, load_irf_dict_from_file
+from gammapy.maps import MapAxis
+from gammapy.modeling.models import PowerLawSpectralModel, SkyModel
+
+import gammapy_liv as liv
+from gammapy_liv.makers.forecast import planned_dataset
+from gammapy_liv.makers.window import Window
+from tests import dl3, samples
+from tests.samples import CRAB
+
+RANGE = ["0.2 TeV", "10 TeV"]
+
+
+def reduced(hdus, tmp_path, **options):
+    hdus.writeto(tmp_path / "run.fits", overwrite=True)
+    return liv.LIVDatasetMaker(CRAB, None, RANGE, **options).run(tmp_path / "run.fits")
+
+
+def test_an_area_that_ends_in_nan_ends_the_energy_range(tmp_path):
+    hdus = dl3.run_hdus()
+    hdus["AEFF"].data["EFFAREA"][0][:, 20:] = np.nan
+    dataset = reduced(hdus, tmp_path)
+    assert dataset.runs["energy_max"][0] == pytest.approx(dl3.ENERGY_EDGES[20]) and "NaN outside" in dataset.notes[0]
+
+
+def test_a_source_dependent_run_has_one_off_point(tmp_path):
+    events = dl3.draw_events(count=400)
+    mirror = CRAB.directional_offset_by(0 * u.deg, 1 * u.deg)
+    on = np.arange(400) % 4 > 0
+    events |= {"RA": np.where(on, CRAB.ra.deg, mirror.ra.deg), "DEC": np.where(on, CRAB.dec.deg, mirror.dec.deg)}
+    dataset = reduced(dl3.run_hdus(events), tmp_path)
+    in_range = (events["ENERGY"] > dl3.THRESHOLD) & (events["ENERGY"] < 10)
+    assert tuple(dataset.runs["alpha", "counts_off"][0]) == (1.0, np.sum(in_range & ~on))
+    assert "source-dependent" in dataset.notes[0]
+
+
+@pytest.mark.parametrize("radii", [(0.1, 0.1), (0.1, 0.05)])
+def test_a_point_like_plan_has_the_hadrons_of_its_own_cut(tmp_path, radii):
+    dl3.run_hdus().writeto(tmp_path / "irf.fits")
+    irfs = load_irf_dict_from_file(tmp_path / "irf.fits")
+    axes = [MapAxis.from_energy_edges([0.1, 1, 10] * u.TeV), MapAxis.from_edges([0, 1, 2], unit="deg", name="offset")]
+    irfs["rad_max"] = RadMax2D(axes, np.repeat(radii, 2).reshape(2, 2), "deg")
+
+    def plan(**more):
+        run = Observation.create(FixedPointingInfo(fixed_icrs=dl3.POINTING), livetime="1000 s", irfs=irfs | more)
+        return liv.LIVDatasetMaker(CRAB, None, RANGE).run(run)
+
+    dataset = plan(bkg=Background2D(axes, np.full((2, 2), 2.0), "s-1 TeV-1 deg-2"))
+    dataset.models = SkyModel(PowerLawSpectralModel())
+    expected = 2.0 * 1000 * np.pi * (radii[0] ** 2 * (1 - dl3.THRESHOLD) + radii[1] ** 2 * 9)
+    assert dataset.info_dict()["npred_background"] == pytest.approx(expected, rel=0.01) and not dataset.notes
+    assert "no hadrons" in plan().notes[0]
+
+
+def test_a_forecast_keeps_to_the_safe_range_and_the_cut(tmp_path):
+    dl3.run_hdus().writeto(tmp_path / "irf.fits")
+    window, options = Window(RANGE, ["0 s", "1 h"], None, None), {"irf": tmp_path / "irf.fits", "offset": 0.5}
+    assert planned_dataset("plan", window, **options).runs["energy_min"][0] == dl3.THRESHOLD
+    with pytest.raises(liv.LIVInputError, match="RAD_MAX"):
+        planned_dataset("plan", window, radius=0.2, **options)
+    with pytest.raises(liv.LIVInputError, match=r"holds from 0\.3 to 30 TeV"):
+        planned_dataset("plan", Window(["0.1 TeV", "0.2 TeV"], ["0 s", "1 h"], None, None), **options)
+
+
+def test_a_list_with_no_directions_is_taken_to_be_cut(tmp_path):
+    dl3.run_hdus().writeto(tmp_path / "irf.fits")
+    dataset = samples.from_table(samples.photon_table(), irf=tmp_path / "irf.fits", offset="0.5 deg")
+    assert "cut at their RAD_MAX already" in dataset.notes[0]
+
+
+def test_the_empty_bins_of_real_irfs_are_no_fault(ctao):
+    window = Window(["0.02 TeV", "199 TeV"], ["0 s", "1 h"], None, None)
+    assert not any(planned_dataset("plan", window, irf=ctao, offset=offset, radius=0.1).notes for offset in (0.5, 2.5))
+
+
+def test_a_threshold_that_moves_is_told_from_a_spectrum_that_hardens(hess):
+    def notes(energy):
+        time = np.linspace(0, 1000, energy.size)
+        return samples.from_table(Table({"time": time * u.s, "energy": energy * u.TeV})).notes
+
+    rng, late = np.random.default_rng(0), np.arange(4000) > 2000
+    assert not notes(0.3 * (1 + rng.pareto(np.where(late, 1.0, 2.0))))
+    assert "threshold moved" in notes(np.where(late, 0.36, 0.3) * (1 + rng.pareto(2.0, 4000)))[0]
+    runs = [run.events.select_offset([0, 1] * u.deg).table for run in hess.get_observations([33788, 33793])]
+    night = vstack([Table(run["TIME", "ENERGY"], meta={}) for run in runs], metadata_conflicts="silent")
+    night.meta.clear()
+    assert any("threshold moved" in note for note in liv.LIVEventTableMaker().run(night).notes)
