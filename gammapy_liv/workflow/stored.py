@@ -14,6 +14,7 @@ from gammapy_liv.errors import LIVInputError, to_positive
 from gammapy_liv.models.linking import unique_models
 from gammapy_liv.simulation.dl3 import write_dl3
 from gammapy_liv.storage import write_ecsv, write_text
+from gammapy_liv.text import read_text
 from gammapy_liv.workflow.config import Config
 from gammapy_liv.workflow.reduction import position_of
 
@@ -29,12 +30,19 @@ def write_models(datasets: Any, path: Path) -> None:
     Models(unique_models(datasets)).write(path, write_covariance=False, checksum=True)
 
 
-def _check_models(path: str) -> None:
-    """A file that was cut short can still be YAML, and then fails like a wrong model."""
+def _check_models(path: str, datasets: str) -> None:
+    """A file that was cut short can still be YAML, and then fails like a wrong model, or lacks its last ones."""
     try:
-        Models.read(path, checksum=False)
+        names = Models.read(path, checksum=False).names
     except LIVInputError as error:
         raise LIVInputError(f"{path} cannot be read, and may be truncated: {error}") from None
+    # gammapy ends its files with `metadata`. Without that, a file that has only some of the models was cut.
+    written = {name for entry in yaml.safe_load(read_text(datasets))["datasets"] for name in entry.get("models", ())}
+    if set(names) < written and "metadata" not in yaml.safe_load(read_text(path)):
+        raise LIVInputError(
+            f"{path} is truncated: it lacks {', '.join(sorted(written - set(names)))}. Write it again; or if you "
+            f"removed them, remove them from {datasets} too."
+        )
 
 
 def read_stored(datasets: str, models: str) -> list[Any]:
@@ -42,7 +50,7 @@ def read_stored(datasets: str, models: str) -> list[Any]:
         if not Path(path).is_file():
             raise LIVInputError(f"{path} does not exist; check the paths under datasets and models.")
     try:
-        _check_models(models)
+        _check_models(models, datasets)
         return list(Datasets.read(datasets, models, lazy=False))
     except LIVInputError:
         raise
