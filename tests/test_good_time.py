@@ -54,6 +54,19 @@ def test_stale_keywords_and_a_wide_time_range():
     assert seconds(insisted) == pytest.approx(1000) and "that time is kept" in insisted.notes[0]
 
 
+@pytest.mark.parametrize("strays", [[460.0], [415.0, 415.1, 500.0], np.linspace(410, 510, 8)])
+def test_stray_events_do_not_hide_a_gap(strays):
+    time = np.random.default_rng(0).uniform(0, 1000, 2000)
+    good = check_good_time(np.append(time[(time < 400) | (time > 520)], strays), WHOLE)
+    np.testing.assert_allclose(good.dead, [[400, 520]], atol=2)
+
+
+def test_two_gaps_that_are_close_are_reported():
+    time = np.random.default_rng(0).uniform(0, 1000, 2000)
+    good = check_good_time(time[~within(time, np.array([[300, 400], [415, 520]]))], WHOLE)
+    np.testing.assert_allclose(good.doubtful, [[300, 400], [415, 520]], atol=2)
+
+
 def test_a_short_burst_keeps_its_onset():
     time = 20 + np.random.default_rng(0).exponential(1.0, 300)
     dataset = listed(time, time_range=[0, 200] * u.s)

@@ -3,6 +3,7 @@
 import astropy.units as u
 import numpy as np
 import pytest
+from astropy.coordinates import SkyCoord
 from astropy.table import Table, vstack
 from gammapy.data import FixedPointingInfo, Observation
 from gammapy.irf import Background2D, RadMax2D, load_irf_dict_from_file
@@ -23,11 +24,19 @@ def reduced(hdus, tmp_path, **options):
     return liv.LIVDatasetMaker(CRAB, None, RANGE, **options).run(tmp_path / "run.fits")
 
 
-def test_an_area_that_ends_in_nan_ends_the_energy_range(tmp_path):
+@pytest.mark.parametrize("filler", [np.nan, 0.0])
+def test_an_area_that_stops_ends_the_energy_range(tmp_path, filler):
     hdus = dl3.run_hdus()
-    hdus["AEFF"].data["EFFAREA"][0][:, 20:] = np.nan
+    hdus["AEFF"].data["EFFAREA"][0][:, 17:] = filler
     dataset = reduced(hdus, tmp_path)
-    assert dataset.runs["energy_max"][0] == pytest.approx(dl3.ENERGY_EDGES[20]) and "NaN outside" in dataset.notes[0]
+    assert dataset.runs["energy_max"][0] == pytest.approx(dl3.ENERGY_EDGES[17]) and "NaN outside" in dataset.notes[0]
+
+
+def test_a_run_that_was_cut_around_the_source_has_no_good_off_regions(tmp_path):
+    events = dl3.draw_events()
+    near = SkyCoord(events["RA"], events["DEC"], unit="deg").separation(CRAB).deg < 0.6
+    assert "no event beyond 0.6 deg" in reduced(dl3.run_hdus(dl3.select(events, near)), tmp_path).notes[0]
+    assert not reduced(dl3.run_hdus(dl3.select(events, near)), tmp_path, background=None).notes
 
 
 def test_a_source_dependent_run_has_one_off_point(tmp_path):

@@ -93,6 +93,11 @@ def gti_inherits_the_scale(hdus):
     del hdus["GTI"].header["TIMESYS"]
 
 
+def events_inherit_the_clock(hdus):
+    barycentred(hdus)
+    del hdus["EVENTS"].header["TIMESYS"], hdus["EVENTS"].header["TIMEREF"]
+
+
 def hole_in_the_area(hdus):
     hdus["AEFF"].data["EFFAREA"][0][:, 14:16] = np.nan
 
@@ -105,6 +110,10 @@ def zeros_in_the_area(hdus):
     hdus["AEFF"].data["EFFAREA"][0][:, 12:14] = 0
 
 
+def dispersion_ends_in_zeros(hdus):
+    hdus["EDISP"].data["MATRIX"][0][..., 16:] = 0
+
+
 def sums(hdus):
     hdus["EDISP"] = dl3.dispersion_hdu(as_sums=True)
 
@@ -114,7 +123,7 @@ def another_turn(hdus):
 
 
 CLOCKS = [lambda hdus: None, with_timezero, barycentred, gti_inherits_the_scale]
-FAULTS = [hole_in_the_area, hole_in_the_dispersion, zeros_in_the_area, sums, another_turn]
+FAULTS = [hole_in_the_area, hole_in_the_dispersion, zeros_in_the_area, dispersion_ends_in_zeros, sums, another_turn]
 
 
 @settings(max_examples=12)
@@ -195,6 +204,7 @@ def test_every_route_reads_phases_alike(tmp_path):
             assert bool(dataset.notes) == (hdus is placeholder), name
     refused = {
         "holds one value": with_phases(PHASE=np.zeros_like),
+        "one and the same value": with_phases(PHASE=lambda turns: turns * (np.arange(turns.size) < 1500)),
         "could each be": with_phases(PHASE=np.copy, PULSE_PHASE=np.sqrt),
     }
     for message, hdus in refused.items():
@@ -234,6 +244,67 @@ def test_barycentred_times_need_a_position(tmp_path):
     fits.setval(path, "RA_OBJ", value=CRAB.ra.deg, ext=1)
     fits.setval(path, "DEC_OBJ", value=CRAB.dec.deg, ext=1)
     assert abs((liv.LIVEventTableMaker().run(path).reference_time - BEGIN).sec) < 1e-4
+
+
+def test_a_date_in_tdb_is_on_the_clock_of_a_barycentred_file(tmp_path):
+    hdus = dl3.run_hdus()
+    barycentred(hdus)
+    start = Time(51910, format="mjd", scale="tdb") + hdus["GTI"].data["START"][0] * u.s
+    made = routes(write_store(tmp_path, [hdus]), time_zero=start)
+    for name in ("file", "store", "memory", "table", "event list"):
+        assert abs((made[name]().reference_time - BEGIN).sec) < 1e-4, name
+
+
+def test_the_events_inherit_a_clock_that_only_the_gtis_state(tmp_path):
+    hdus = dl3.run_hdus()
+    events_inherit_the_clock(hdus)
+    made = routes(write_store(tmp_path, [hdus]))
+    for name in ("file", "store", "table"):
+        dataset = made[name]()
+        assert abs((dataset.reference_time - BEGIN).sec) < 1e-4 and not dataset.notes, name
+
+
+def test_harmless_faults_do_not_stop_a_run(tmp_path):
+    expected = routes(write_store(tmp_path, [dl3.run_hdus()]))["file"]()
+    hdus = dl3.run_hdus(ONTIME=None, LIVETIME=None)
+    set_keywords(hdus, TIMESYS="UT1", TIMEREF="SATELLITE")
+    first, second = np.flatnonzero(np.isin(hdus["EVENTS"].data["ENERGY"], expected.events["energy"]))[:2]
+    hdus["EVENTS"].data["TIME"][first] = hdus["EVENTS"].data["RA"][second] = np.nan
+    hdus["AEFF"].data["EFFAREA"][0][1] = np.nan  # The source sits at the centre of the other offset bin.
+    dataset = routes(write_store(tmp_path, [hdus]))["file"]()
+    np.testing.assert_allclose(dataset.events["time"], expected.events["time"][2:], atol=1e-6)
+    assert predicted(dataset) == pytest.approx(predicted(expected), rel=1e-3)
+    assert len(dataset.notes) == 2 and f"rows {first + 1}, {second + 1}" in dataset.notes[0]
+
+
+def test_a_cut_in_energy_that_the_header_records(tmp_path):
+    events, cut = dl3.draw_events(), {"DSTYP1": "ENERGY", "DSUNI1": "GeV", "DSVAL1": "500:"}
+    hdus = dl3.run_hdus(dl3.select(events, events["ENERGY"] > 0.5), **cut)
+    for name, make in routes(write_store(tmp_path, [hdus])).items():
+        dataset = make()
+        assert dataset.runs["energy_min"][0] == 0.5 and "was cut in energy" in dataset.notes[0], name
+    assert routes(write_store(tmp_path, [dl3.run_hdus(**cut)]))["file"]().runs["energy_min"][0] == dl3.THRESHOLD
+
+
+def test_a_whole_field_with_no_position_is_cut_around_its_target(tmp_path):
+    path = write_store(tmp_path, [dl3.run_hdus(RA_OBJ=CRAB.ra.deg, DEC_OBJ=CRAB.dec.deg)])
+    maker = liv.LIVEventTableMaker(irf=path, offset="0.5 deg", energy_range=RANGE)
+    assert maker.run(path).n_events == routes(path)["file"]().n_events
+    write_store(tmp_path, [dl3.run_hdus()])
+    with pytest.raises(liv.LIVInputError, match="Give the source's position"):
+        maker.run(path)
+
+
+def test_what_is_no_observation_is_refused_by_name(tmp_path):
+    path = write_store(tmp_path, [dl3.run_hdus()])
+    maker = liv.LIVDatasetMaker(CRAB, None, RANGE)
+    for wrong in (DataStore.from_dir(tmp_path), [EventList.read(path)], [None], None):
+        with pytest.raises(liv.LIVInputError, match="must be a gammapy Observation"):
+            maker.run(wrong)
+    with pytest.raises(liv.LIVInputError, match="safe_ranges must hold"):
+        maker.run(path, safe_ranges=[1])
+    with pytest.raises(liv.LIVInputError, match="gti must be"):
+        liv.LIVEventTableMaker(gti=5)
 
 
 def test_runs_that_the_index_marks_as_bad(tmp_path):

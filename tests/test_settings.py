@@ -20,6 +20,7 @@ from gammapy.stats import GaussianPriorPenalty
 from regions import CircleSkyRegion
 
 import gammapy_liv as liv
+from gammapy_liv.models.parameter import mark_used
 from tests import dl3, samples
 
 QUICK = {"checks": False}
@@ -205,3 +206,21 @@ def test_result_json_leads_to_the_profile_beside_it(tmp_path):
     (tmp_path / "profile.ecsv").unlink()
     with pytest.raises(liv.LIVInputError, match=r"only a summary.*profile\.ecsv"):
         liv.LIVResult.read(tmp_path / "result.json")
+
+
+def test_a_spectrum_that_the_user_froze_stays_frozen():
+    spectrum = samples.attach(samples.from_table(samples.photon_table())).models[0].spectral_model
+    spectrum.index.frozen = True
+    mark_used(spectrum.parameters)
+    assert spectrum.parameters.free_parameters.names == ["amplitude"]
+
+
+def test_options_that_have_no_effect_are_named(caplog):
+    liv.LIVFit(optimize_opts={"backend": "minuit", "tol": 0.01})
+    assert not caplog.text
+    liv.LIVFit(optimize_opts={"backend": "scipy", "strategy": 2})
+    assert "does not use backend, strategy" in caplog.text
+    dataset = samples.from_table(samples.photon_table())
+    for name in ("gti", "counts", "background_model"):
+        with pytest.raises(liv.LIVInputError, match=f"{name} cannot be set"):
+            setattr(dataset, name, getattr(dataset, name, "anything"))

@@ -49,6 +49,23 @@ def test_a_frozen_template_stands_at_the_energy_of_its_sample(how):
     assert lag_with(template, high, order=order, template_energy="0 TeV")[0] < lag - 2 * sigma
 
 
+@pytest.mark.parametrize("how", ["peak alone", "in a sum", "after a look at the high energies"])
+def test_a_template_keeps_its_energy_however_it_is_held(how):
+    low, high = low_and_high()
+    template = held = liv.GaussianTemplate("490 s", "50 s")
+    low.models = SkyModel(PowerLawSpectralModel(), temporal_model=template)
+    liv.LIVFit().optimize([low])
+    if how == "after a look at the high energies":
+        high.models = SkyModel(PowerLawSpectralModel(), temporal_model=template)
+        high.stat_sum()
+    template.freeze()
+    template.width.frozen = how != "peak alone"
+    if how == "in a sum":
+        held = liv.SumTemplate([template, liv.ConstantTemplate()], heights=[1, 1e-3])
+    lag, sigma, warnings = lag_with(held, high)
+    assert abs(lag - LAG) < 3 * sigma < LAG / 6 and not warnings
+
+
 def test_a_frozen_template_of_unknown_energy_gets_a_warning():
     low, high = low_and_high()
     template = liv.GaussianTemplate("510 s", "40 s")

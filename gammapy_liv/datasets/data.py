@@ -11,6 +11,7 @@ from gammapy_liv.datasets.hadrons import Cells, cells_from_off, join_cells, stea
 from gammapy_liv.datasets.response import SMOOTH_STEP, Response
 from gammapy_liv.errors import check_size
 from gammapy_liv.models.knots import merge_intervals
+from gammapy_liv.models.sample_energy import ORDERS
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,6 +136,11 @@ class Data:
         if self.n_events == 0:
             return self.median_energy
         return float(np.average(self.events.energy**order, weights=self.source_count) ** (1 / order))
+
+    @cached_property
+    def mean_energies(self) -> list[float]:
+        """For each order that a template remembers."""
+        return [self.mean_energy(order) for order in ORDERS]
 
     @cached_property
     def median_energy(self) -> float:

@@ -1,6 +1,7 @@
 """The gammapy dataset."""
 
 import hashlib
+import logging
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -32,9 +33,14 @@ from gammapy_liv.models.sample_energy import remember_sample
 from gammapy_liv.models.spline import RoughnessPrior
 from gammapy_liv.models.template import Template
 
+log = logging.getLogger(__name__)
+
 _MASKS = ("mask_safe", "mask_fit")
 # Stock datasets take these, and here they would change nothing.
-_FROM_THE_MAKER = ("stat_type", "exposure", "edisp", "psf", "background", "counts_off", "acceptance", "acceptance_off")
+_FROM_THE_MAKER = (
+    *("stat_type", "counts", "gti", "exposure", "edisp", "psf"),
+    *("background", "background_model", "counts_off", "acceptance", "acceptance_off"),
+)
 
 
 def safe_filename(name: str) -> str:
@@ -79,7 +85,7 @@ class LIVDataset(Dataset):
         if name in _FROM_THE_MAKER and value is not None and not (isinstance(value, str) and value == self.stat_type):
             raise LIVInputError(
                 f"'{self.name}' is a LIVDataset, on which {name} cannot be set: its statistic is unbinned, and its "
-                "responses and background come from its maker."
+                "events, good times, responses and background come from its maker."
             )
         if name in _MASKS and value is not None:
             if isinstance(value, np.ndarray | list) and np.size(value) == self._geom.axes[0].nbin:
@@ -156,9 +162,12 @@ class LIVDataset(Dataset):
                 f"Dataset '{self.name}' has no model. Set dataset.models, and check their datasets_names."
             )
         components = Components(self._models, self._data, self.reference_time, self.name)
-        if components.temporal is not None:
-            remember_sample(components.temporal, self._data.mean_energy)
+        self._note_sample(components)
         return components
+
+    def _note_sample(self, components: Components) -> None:
+        if components.temporal is not None:
+            remember_sample(components.temporal, self._data.mean_energies)
 
     def _evaluator(self) -> Evaluator:
         """The strict evaluator, made anew when the models' make-up has changed."""
@@ -178,6 +187,7 @@ class LIVDataset(Dataset):
         )
         if self._strict is None or self._strict[0] != key:
             self._strict = (key, Evaluator(self._components(), strict=True))
+        self._note_sample(self._strict[1].model)
         return self._strict[1]
 
     def stat_sum(self) -> float:
@@ -372,6 +382,8 @@ class LIVDataset(Dataset):
 
     def to_dict(self) -> dict[str, Any]:
         """The dataset's entry in the file of `Datasets.write`."""
+        if self._penalties:
+            log.warning(f"'{self.name}': gammapy's files hold no penalties, so set them again after reading.")
         entry = {"name": self.name, "type": self.tag, "filename": f"{safe_filename(self.name)}.fits"}
         return entry | ({"models": self._models.names} if self._models else {})
 

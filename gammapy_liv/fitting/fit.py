@@ -1,5 +1,6 @@
 """gammapy's `Fit`, on the compiled statistic and its exact gradient."""
 
+import logging
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ from gammapy_liv.fitting.objective import Objective, likelihood_term, penalty_te
 from gammapy_liv.fitting.steps import solve
 from gammapy_liv.fitting.threads import one_thread
 from gammapy_liv.models.linking import as_list, count_links, penalties_of
+
+log = logging.getLogger(__name__)
 
 
 def _as_datasets(datasets: Any) -> Datasets:
@@ -53,6 +56,10 @@ class LIVFit(Fit):
     ) -> None:
         if backend != "minuit" or store_trace:
             raise LIVInputError("LIVFit has only the minuit backend and keeps no trace; use gammapy's Fit for those.")
+        for options in (optimize_opts, covariance_opts, confidence_opts):
+            unused = [key for key, value in (options or {}).items() if key != "tol" and value != "minuit"]
+            if unused:
+                log.warning(f"LIVFit has its own minimiser, and does not use {', '.join(unused)}. gammapy's Fit does.")
         super().__init__(backend, optimize_opts, covariance_opts, confidence_opts)
 
     def optimize(self, datasets: Any) -> OptimizeResult:

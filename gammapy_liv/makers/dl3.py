@@ -3,7 +3,6 @@
 import logging
 from dataclasses import replace
 from functools import cache
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import astropy.units as u
@@ -11,6 +10,7 @@ import numpy as np
 from astropy.coordinates import SkyCoord
 from astropy.time import Time
 from gammapy.data import Observation
+from gammapy.datasets import Dataset
 from gammapy.makers import Maker
 from gammapy.utils.scripts import make_name
 from tqdm.auto import tqdm
@@ -19,6 +19,7 @@ from gammapy_liv.datasets.data import Data, Events, Run
 from gammapy_liv.datasets.dataset import LIVDataset
 from gammapy_liv.datasets.masks import selected_energies
 from gammapy_liv.errors import LIVInputError, to_positive
+from gammapy_liv.makers.earlier_cuts import cut_cone, stated_energy_range
 from gammapy_liv.makers.good_time import MANY_EVENTS, check_good_time, describe, misses_events, without
 from gammapy_liv.makers.irf_files import reading
 from gammapy_liv.makers.irfs import ReducedIRFs, background_rate, reduce_irfs
@@ -133,12 +134,13 @@ class LIVDatasetMaker(Maker):
             The spectrum datasets of a stock analysis of the same runs. Each run is cut to its `mask_safe` there.
         """
         name = make_name(name)
-        given = [observations] if isinstance(observations, Observation | str | Path) else list(observations)
+        is_many = np.iterable(observations) and not isinstance(observations, Observation | str)
+        given = list(observations) if is_many else [observations]
         if not given:
             raise LIVInputError(f"'{name}' has no observations; check obs_ids and the required IRFs.")
         safe = None if safe_ranges is None else _safe_ranges(safe_ranges)
         # Each run is read again below, so that no more than one is in memory.
-        epoch = min(self._start(item) for item in given) if self.time_zero is None else self.time_zero
+        epoch = self._epoch(given)
         remarks, reduced, quality = Remarks(), list[_Reduced](), cache(index_quality)
         for item in tqdm(given, desc=f"Reading {name}", unit="run", disable=not self.progress, leave=False):
             source = DL3Run(item, self.position)
@@ -165,6 +167,13 @@ class LIVDatasetMaker(Maker):
         events = Events.create(time, energy, np.repeat(np.arange(len(runs)), [own.time.size for own in reduced]))
         data = Data(events, tuple(runs), self._window.period, hadron_scale=float(max(time.size, 1)))
         return LIVDataset(data, epoch, name, notes)
+
+    def _epoch(self, given: list[Any]) -> Time:
+        if self.time_zero is None:
+            return min(self._start(item) for item in given)
+        first = DL3Run(given[0], self.position)
+        with reading(first.origin):
+            return first.times.date_on_earth(self.time_zero).tt
 
     def _start(self, item: Any) -> Time:
         source = DL3Run(item, self.position)
@@ -195,17 +204,19 @@ class LIVDatasetMaker(Maker):
             raise LIVInputError(
                 f"{source.origin}: {fault}. Check MJDREFI, MJDREFF and TIMEZERO of both tables, or leave the run out."
             )
-        good_time = check_good_time(time, claimed, Clock(source.sheet, source.header).seconds("ONTIME"))
+        header = Clock(source.sheet, source.header)
+        good_time = check_good_time(time, claimed, header.seconds("ONTIME"))
         notes += describe(good_time, wanted)
         gti = without(wanted, good_time.dead)
         all_irfs, offset = source.irfs(), float(self.position.separation(source.pointing).deg)
-        irfs = reduce_irfs(all_irfs, offset, self._radius, energy_range, source.origin, notes)
+        directions, energy = source.events(energy_range[0])
+        energy_range = stated_energy_range(header, energy, energy_range, notes)
+        irfs = reduce_irfs(all_irfs, offset, self._radius, energy_range, source.origin, notes, energy)
         if irfs is None or not len(gti):
             why = "the safe energy range lies outside energy_range" if irfs is None else "they have no events then"
             remarks.add(source.label, f"left out: {why}.")
             remarks.explain(source.label, notes)
             return None
-        directions, energy = source.events(irfs.energy_range[0])
         selection = self._select(source, directions, energy, irfs, remarks)
         if selection is None:
             return None
@@ -262,7 +273,24 @@ class LIVDatasetMaker(Maker):
                 "left out: no OFF region fits. Use a smaller on_radius, a higher energy_range or no OFF background.",
             )
             return None
-        return selection
+        if not len(source.sheet.table):
+            return selection
+        if self.background and not selection.source_dependent:
+            self._check_off_regions(source, directions, selection, irfs.offset, remarks)
+        return selection._replace(on=selection.on & source.complete, off=selection.off & source.complete)
+
+    def _check_off_regions(
+        self, source: DL3Run, directions: SkyCoord, selection: Selection, offset: float, remarks: Remarks
+    ) -> None:
+        rim = cut_cone(self.position.separation(directions).deg)
+        only_regions = selection.off.any() and np.all(selection.on | selection.off)
+        # The farthest OFF region lies across the pointing.
+        if rim is not None and rim < 2 * offset and not only_regions:
+            remarks.add(
+                source.label,
+                f"hold no event beyond {rim:.2g} deg from the source, so their OFF regions miss hadrons. Give files "
+                "that were not cut, or use no OFF background and a LIVBackgroundModel.",
+            )
 
     def _with_expected_off(self, run: Run, bkg: Any, irfs: ReducedIRFs, n_regions: int, notes: list[str]) -> Run:
         if not self.background:
@@ -292,7 +320,7 @@ class LIVDatasetMaker(Maker):
                     f"{source.origin} has no column PHASE or PULSE_PHASE; name it with columns: {{phase: NAME}}, or "
                     "remove period."
                 )
-            time, cuts["phase_range"] = self._window.unwrap(read_phase(field, used))
+            time, cuts["phase_range"] = self._window.unwrap(read_phase(field, used & selection.on))
         on, off = np.all(list(cuts.values()), axis=0), selection.off & used
         run = replace(run, off_energy=energy[off], off_count=np.ones(off.sum()))
         return _Reduced(run, time[on], energy[on], why_empty="" if on.any() else failing_cut(cuts))
@@ -305,7 +333,10 @@ def _in_range(energy: np.ndarray, run: Run) -> np.ndarray:
 def _safe_ranges(datasets: Any) -> dict[str, tuple[float, float]]:
     """The energies in TeV that the `mask_safe` of stock datasets keep, by run."""
     ranges: dict[str, tuple[float, float]] = {}
-    for dataset in as_list(datasets):
+    given = as_list(datasets) if np.iterable(datasets) else [datasets]
+    for dataset in given:
+        if not isinstance(dataset, Dataset):
+            raise LIVInputError(f"safe_ranges must hold gammapy's spectrum datasets; got {dataset!r}.")
         table = getattr(dataset, "meta_table", None)
         if table is None or "OBS_ID" not in table.colnames or np.size(table["OBS_ID"]) != 1:
             raise LIVInputError(

@@ -7,6 +7,8 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+from astropy.io.fits.card import Undefined
+from scipy.ndimage import median_filter
 
 from gammapy_liv.errors import LIVInputError
 from gammapy_liv.makers.window import within
@@ -22,6 +24,8 @@ _FADING_SIGMA = 3.0
 _LAST_FEW, _SPARSER = 5, 3.5
 # Before the first event or after the last, a faint burst often leaves up to this many due.
 _SHARP_EDGE = 200
+# Up to this many events are strays, if each of the gaps around them is this many usual spacings long.
+_STRAYS, _ISOLATED = 3, 10
 # ONTIME may fall short of the good time by this share and by this many seconds, for rounding.
 _ONTIME_SHARE, _ONTIME_SECONDS = 0.005, 2.0
 
@@ -64,6 +68,26 @@ def _spacing_before(elapsed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.where(last >= _FOR_RATE, span(_FOR_RATE) / _FOR_RATE, np.inf), fades | (last < 2 * _FOR_RATE)
 
 
+def _usual_spacing(length: np.ndarray) -> np.ndarray:
+    """The mean spacing around each gap, from a median that long gaps do not move."""
+    return median_filter(length, 2 * _FOR_RATE + 1, mode="mirror") / np.log(2)
+
+
+def _gap_lengths(time: np.ndarray, intervals: np.ndarray) -> np.ndarray:
+    """In good time. One gap lies before each event, and one after the last."""
+    return np.diff(good_time_before(time, intervals), prepend=0.0, append=np.diff(intervals).sum())
+
+
+def _without_strays(time: np.ndarray, intervals: np.ndarray) -> np.ndarray:
+    """A few events in the middle of a gap must not hide it."""
+    length = _gap_lengths(time, intervals)
+    long = np.flatnonzero(length > _ISOLATED * _usual_spacing(length))
+    kept = np.ones(time.size, bool)
+    for first in np.flatnonzero(np.diff(long) <= _STRAYS):
+        kept[long[first] : long[first + 1]] = False
+    return time[kept]
+
+
 def _dead_stretches(time: np.ndarray, intervals: np.ndarray, missing: float) -> tuple[np.ndarray, np.ndarray]:
     """Where events stop or start abruptly: the stretches that are dead, and those that a source could make too.
 
@@ -73,11 +97,14 @@ def _dead_stretches(time: np.ndarray, intervals: np.ndarray, missing: float) -> 
     time = np.unique(time[within(time, intervals)])
     if time.size <= _FOR_RATE:
         return np.zeros((0, 2)), np.zeros((0, 2))
-    elapsed = good_time_before(time, intervals)
+    time = _without_strays(time, intervals)
+    length = _gap_lengths(time, intervals)
+    # The long gaps are closed up, or each would look like fading from its neighbour.
+    usual = _usual_spacing(length)
+    elapsed = np.cumsum(np.where(length > MANY_EVENTS * usual, usual, length))[:-1]
     before, fades = _spacing_before(elapsed)
     after, rises = (column[::-1] for column in _spacing_before(-elapsed[::-1]))
-    # One gap lies before each event, and one after the last. The outer two have events on one side only.
-    length = np.diff(elapsed, prepend=0.0, append=np.diff(intervals).sum())
+    # The outer two gaps have events on one side only.
     before, after = np.append(0.0, before), np.append(after, 0.0)
     due = length / np.maximum(np.maximum(before, after), 1e-300)
     abrupt = (due > MANY_EVENTS) & ~np.append(False, fades) & ~np.append(rises, False)
@@ -157,12 +184,13 @@ def misses_events(time: np.ndarray, claimed: np.ndarray, what: str) -> str | Non
 
 def live_fraction(header: Mapping[str, Any], origin: str, notes: list[str]) -> float:
     """DEADC, or else LIVETIME over ONTIME, or else 1."""
+    given = {key: value for key, value in header.items() if value is not None and not isinstance(value, Undefined)}
     try:
-        deadc, livetime, ontime = (float(header.get(key) or 0) for key in ("DEADC", "LIVETIME", "ONTIME"))
+        deadc, livetime, ontime = (float(given.get(key) or 0) for key in ("DEADC", "LIVETIME", "ONTIME"))
     except (TypeError, ValueError):
         raise LIVInputError(f"{origin}: DEADC, LIVETIME and ONTIME must be numbers; mend the header.") from None
     ratio = livetime / ontime if 0 < livetime <= ontime else None
-    if header.get("DEADC") is None:
+    if "DEADC" not in given:
         return ratio or 1.0
     if not 0 < deadc <= 1:
         raise LIVInputError(f"{origin}: the live fraction DEADC is {deadc}; it must be above 0 and at most 1.")

@@ -47,7 +47,7 @@ def _interpolate_rows(column: np.ndarray, holes: np.ndarray, good: np.ndarray) -
 def fill_holes(irf: Any, offsets: list[int], matters: np.ndarray, extend: bool, zeros: bool) -> Mended:
     """Interpolate in energy across NaN, and if asked across `zeros` between good bins, in these offset bins.
 
-    Only the energy bins that `matters` marks are filled. With `extend`, NaN beyond the last good bin take its value.
+    Only the energy bins that `matters` marks are filled. With `extend`, those beyond the last good bin take its value.
     """
     data, filled, empty = np.array(irf.data), np.zeros(matters.size, bool), np.zeros(matters.size, bool)
     for offset in offsets:
@@ -59,7 +59,7 @@ def fill_holes(irf: Any, offsets: list[int], matters: np.ndarray, extend: bool, 
         inner = np.zeros(matters.size, bool)
         if good.size:
             inner[good[0] : good[-1]] = True
-        holes = matters & (((broken | (zero & zeros)) & inner) | (broken & extend & bool(good.size)))
+        holes = matters & (broken | (zero & zeros)) & (inner | (extend and good.size > 0))
         if holes.any():
             _interpolate_rows(column, holes, good)
         filled |= holes

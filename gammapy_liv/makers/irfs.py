@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import astropy.units as u
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gammapy_liv.datasets.response import SMOOTH_STEP, Response, normalise_rows
 from gammapy_liv.errors import LIVInputError
@@ -15,6 +16,10 @@ from gammapy_liv.makers.regions import OnRegion
 
 # A file with one offset bin is taken to hold this far from it, in degrees.
 _SINGLE_OFFSET_REACH = 0.1
+# This close to a bin's centre, in degrees, its neighbours have no say.
+_ON_CENTRE = 1e-3
+# An area was cut off if it falls to zero from this share of its peak, with so many events this factor beyond.
+_CLIFF, _EVENTS_BEYOND, _MIGRATION = 0.3, 10, 1.5
 # Empty bins are no fault if they would hold less than this share of an E^-2 spectrum's photons.
 _FEW_PHOTONS = 0.01
 
@@ -100,7 +105,8 @@ def _offset_bins(irf: Any, offset: float) -> list[int]:
     """Those between which the IRF is interpolated."""
     centres = irf.axes["offset"].center.to_value("deg")
     below = int(np.clip(np.searchsorted(centres, offset) - 1, 0, max(centres.size - 2, 0)))
-    return list(range(below, min(below + 2, centres.size)))
+    on_centre = np.flatnonzero(np.abs(centres - offset) < _ON_CENTRE).tolist()
+    return on_centre or list(range(below, min(below + 2, centres.size)))
 
 
 def _mend(irf: Any, aeff: Any, offset: float, energy_range: tuple[float, float], notes: list[str]) -> Mended:
@@ -134,16 +140,32 @@ def _safe_range(aeff: Any, energy_range: tuple[float, float], origin: str) -> tu
     return max(energy_range[0], low), min(energy_range[1], high)
 
 
-def _known_range(area: Mended, energy_range: tuple[float, float], notes: list[str]) -> tuple[float, float]:
-    """The part of the range that lies short of any NaN at the ends of the area's table."""
-    edges, known = area.irf.axes[0].edges.to_value("TeV"), np.flatnonzero(~area.empty)
+def _beyond_cliffs(aeff: Any, offset: float, measured: np.ndarray) -> np.ndarray:
+    """The zeros at the ends of an area that stops abruptly, where the events go on."""
+    area, edges = _at_offset(aeff, _clean(aeff), offset, ""), aeff.axes[0].edges.to_value("TeV")
+    beyond, filled = np.zeros(area.size, bool), np.flatnonzero(area > 0)
+    if filled.size:
+        first, last = filled[[0, -1]]
+        abrupt = area > _CLIFF * area.max()
+        beyond[:first] = abrupt[first] and np.sum(measured < edges[first] / _MIGRATION) >= _EVENTS_BEYOND
+        beyond[last + 1 :] = abrupt[last] and np.sum(measured > edges[last + 1] * _MIGRATION) >= _EVENTS_BEYOND
+    return beyond
+
+
+def _known_range(
+    area: Mended, offset: float, energy_range: tuple[float, float], measured: np.ndarray, notes: list[str]
+) -> tuple[float, float]:
+    """The part of the range that lies short of any NaN or cliff at the ends of the area's table."""
+    measured = measured[(measured >= energy_range[0]) & (measured < energy_range[1])]
+    empty = area.empty | _beyond_cliffs(area.irf, offset, measured)
+    edges, known = area.irf.axes[0].edges.to_value("TeV"), np.flatnonzero(~empty)
     if not known.size:
         notes.append("the effective area is NaN throughout at the source's offset.")
         return energy_range[0], energy_range[0]
-    low = max(energy_range[0], float(edges[known[0]]) if area.empty[0] else 0.0)
-    high = min(energy_range[1], float(edges[known[-1] + 1]) if area.empty[-1] else np.inf)
+    low = max(energy_range[0], float(edges[known[0]]) if empty[0] else 0.0)
+    high = min(energy_range[1], float(edges[known[-1] + 1]) if empty[-1] else np.inf)
     if (low, high) != energy_range:
-        notes.append(f"the effective area is NaN outside {low:.3g} to {high:.3g} TeV, so the energy range ends there.")
+        notes.append(f"the effective area is zero or NaN outside {low:.3g} to {high:.3g} TeV, so the range ends there.")
     return low, high
 
 
@@ -158,11 +180,17 @@ class ReducedIRFs(NamedTuple):
 
 
 def reduce_irfs(
-    irfs: IRFs, offset: float, on_radius: float | None, energy_range: tuple[float, float], origin: str, notes: list[str]
+    irfs: IRFs,
+    offset: float,
+    on_radius: float | None,
+    energy_range: tuple[float, float],
+    origin: str,
+    notes: list[str],
+    measured: ArrayLike = (),
 ) -> ReducedIRFs | None:
     """Every route from IRFs to a dataset passes here. None if their safe range lies outside `energy_range`.
 
-    Angles are in degrees. What had to be mended is added to `notes`.
+    Angles are in degrees, and `measured` are the events' energies in TeV. What had to be mended is added to `notes`.
     """
     for kind, what in (("aeff", "effective area"), ("edisp", "energy dispersion")):
         if getattr(irfs, kind) is None:
@@ -175,7 +203,7 @@ def reduce_irfs(
     rad_max = rad_max_of(irfs, origin)
     _area(irfs.aeff, offset, origin)  # Refuses an offset that the IRFs do not cover.
     area = _mend(irfs.aeff, None, offset, safe, notes)
-    safe = _known_range(area, safe, notes)
+    safe = _known_range(area, offset, safe, np.asarray(measured), notes)
     if safe[0] >= safe[1]:
         return None
     psf = irfs.psf if rad_max is None and on_radius else None
@@ -189,7 +217,12 @@ def reduce_irfs(
 
 
 def reduce_irf_file(
-    path: str | Path, offset: float | None, on_radius: float | None, energy_range: tuple[float, float], notes: list[str]
+    path: str | Path,
+    offset: float | None,
+    on_radius: float | None,
+    energy_range: tuple[float, float],
+    notes: list[str],
+    measured: ArrayLike = (),
 ) -> ReducedIRFs:
     """As `reduce_irfs`, for the one file of a photon list or a forecast."""
     irfs = read_irfs(path)
@@ -199,7 +232,7 @@ def reduce_irf_file(
     if offset is None and offsets.nbin > 1:
         raise LIVInputError(f"{path} has several offsets; give the source's as offset, such as '0.5 deg'.")
     offset = float(offsets.center[0].to_value("deg")) if offset is None else offset
-    reduced = reduce_irfs(irfs, offset, on_radius, energy_range, str(path), notes)
+    reduced = reduce_irfs(irfs, offset, on_radius, energy_range, str(path), notes, measured)
     if reduced is None:
         low, high = _safe_range(irfs.aeff, (0.0, np.inf), str(path))
         raise LIVInputError(

@@ -22,6 +22,7 @@ from gammapy_liv.makers.irf_files import IRFs, irfs_of, read_irfs, reading
 from gammapy_liv.makers.photons.clock import Clock
 from gammapy_liv.makers.photons.fields import find_fields
 from gammapy_liv.makers.photons.fits_file import sheet_of_event_list, sheet_of_hdu, sheet_of_hdus, table_of_hdu
+from gammapy_liv.makers.photons.reader import read_directions
 from gammapy_liv.makers.photons.sheet import Sheet
 from gammapy_liv.makers.photons.times import Times, read_times
 from gammapy_liv.makers.window import within
@@ -40,11 +41,17 @@ class DL3File:
     irfs: IRFs | None = None
 
 
+def moving_mode(mode: Any) -> str | None:
+    """OBS_MODE, if it is one in which the source moves through the camera."""
+    name = str(mode).strip().upper()
+    return name if name in _MOVING else None
+
+
 def check_tracking(mode: Any, origin: str) -> None:
     """Refuse a run whose response changes as the source moves through the camera."""
-    if str(mode).strip().upper() in _MOVING:
+    if name := moving_mode(mode):
         raise LIVInputError(
-            f"{origin} has OBS_MODE {str(mode).strip().upper()}: the source moves through the field of view, so no one "
+            f"{origin} has OBS_MODE {name}: the source moves through the field of view, so no one "
             "response holds for it, and the changing area would pass for variability. Leave it out."
         )
 
@@ -96,7 +103,7 @@ def index_quality(folder: str | Path) -> dict[int, int]:
     if not path.is_file():
         return {}
     rows = fits.getdata(path, 1)
-    if "QUALITY" not in rows.names or rows["QUALITY"].dtype.kind not in "iuf":
+    if "QUALITY" not in map(str.upper, rows.names) or rows["QUALITY"].dtype.kind not in "iuf":
         return {}
     return dict(zip(rows["OBS_ID"].tolist(), rows["QUALITY"].tolist(), strict=True))
 
@@ -108,10 +115,17 @@ class DL3Run:
     ----------
     sheet : Sheet
         The events and GTIs. That of a planned run has no columns. No time filter is applied to it.
+    complete : ndarray
+        Which events have a time and a direction. The others hold copies of a row that does.
     """
 
     def __init__(self, given: Observation | DL3File | str | Path, position: SkyCoord) -> None:
         self.position, self._filter = position, ObservationFilter()
+        if not isinstance(given, Observation | DL3File | str | Path):
+            raise LIVInputError(
+                f"Each observation must be a gammapy Observation or a DL3 file's name; got a {type(given).__name__}. "
+                "A DataStore gives them with get_observations(), and LIVEventTableMaker reads an EventList."
+            )
         self._given = given if isinstance(given, Observation | DL3File) else DL3File(given)
         self._gtis: list[Table] = []
         if isinstance(self._given, DL3File):
@@ -122,6 +136,23 @@ class DL3Run:
                 self._open_observation(self._given)
         if self.sheet.gti is None or not len(self.sheet.gti):
             raise LIVInputError(f"{self.origin} has no good time interval; add a GTI HDU, or leave it out.")
+        self.complete = self._complete_rows()
+
+    def _complete_rows(self) -> np.ndarray:
+        """Which events have a time and a direction. The others keep their rows, so that messages count right."""
+        table = self.sheet.table
+        names = [name for name in table.colnames if name.upper() in ("TIME", "RA", "DEC")]
+        numeric = [name for name in names if isinstance(table[name], np.ndarray) and table[name].dtype.kind == "f"]
+        finite = [np.isfinite(np.ma.filled(np.ma.asarray(table[name]), np.nan)) for name in numeric]
+        complete = np.all([np.ones(len(table), bool), *finite], axis=0)
+        if complete.all():
+            return complete
+        rows = self.sheet.name_rows(np.flatnonzero(~complete))
+        if complete.mean() < 0.5:
+            raise self.sheet.error(f"TIME, RA or DEC is NaN in {rows}; mend them, or leave the run out.")
+        self.sheet.note(f"TIME, RA or DEC is NaN in {rows}, so those events were dropped.")
+        self.sheet.table = table[np.where(complete, np.arange(len(table)), complete.argmax())]
+        return complete
 
     @property
     def origin(self) -> str:
@@ -222,7 +253,6 @@ class DL3Run:
         if not len(self.sheet.table):
             return self.position.reshape(1), np.array([stand_in])
         fields = find_fields(self.sheet, None)
-        ra, dec, energy = (fields.require(role) for role in ("ra", "dec", "energy"))
-        angles = [np.asarray(field.column) * (field.unit("deg") or u.deg) for field in (ra, dec)]
+        energy = fields.require("energy")
         energies: np.ndarray = np.ma.filled(np.ma.asarray(energy.column, float), np.nan)
-        return SkyCoord(*angles), np.asarray(energies) * (energy.unit("TeV") or u.TeV).to("TeV")
+        return read_directions(fields), np.asarray(energies) * (energy.unit("TeV") or u.TeV).to("TeV")

@@ -17,9 +17,10 @@ from gammapy_liv.datasets.dataset import LIVDataset
 from gammapy_liv.datasets.hadrons import fit_index
 from gammapy_liv.datasets.response import Response
 from gammapy_liv.errors import LIVInputError, to_positive, to_range, to_value
+from gammapy_liv.makers.earlier_cuts import stated_energy_range
 from gammapy_liv.makers.good_time import check_good_time, describe, live_fraction, misses_events, without
 from gammapy_liv.makers.irfs import ReducedIRFs, reduce_irf_file
-from gammapy_liv.makers.observations import check_tracking
+from gammapy_liv.makers.observations import check_tracking, moving_mode
 from gammapy_liv.makers.photons import PhotonList, read_photons
 from gammapy_liv.makers.threshold import moving_threshold
 from gammapy_liv.makers.window import Window, failing_cut, to_time, within
@@ -97,6 +98,8 @@ class LIVEventTableMaker(Maker):
         if irf is not None and resolution is not None:
             raise LIVInputError("Give a resolution or an irf, and not both.")
         self.irf, self.time_zero = irf, time_zero
+        if gti is not None and not np.iterable(gti):
+            raise LIVInputError(f"gti must be a list of pairs of times, such as [['0 s', '20 s']]; got {gti!r}.")
         self._gti = None if gti is None else np.reshape([to_range(pair, "s", "each of gti") for pair in gti], (-1, 2))
         self._offset = None if offset is None else float(to_value(offset, "deg", "offset"))
         self._radius = None if on_radius is None else to_positive(on_radius, "deg", "on_radius")
@@ -113,7 +116,7 @@ class LIVEventTableMaker(Maker):
             "time_scale": time_scale,
             "position": position,
             "radius": None if position is None else self._radius,
-            "separations": irf is not None,
+            "directions": irf is not None,
             "phases": period is not None,
         }
 
@@ -138,9 +141,12 @@ class LIVEventTableMaker(Maker):
         limits = window.energy or (energy.min(), energy.max() * (1 + 1e-9))
         cuts, response, live = dict[str, np.ndarray](), None, 1.0
         if self.irf:
+            limits = stated_energy_range(photons.header, energy, limits, notes)
             irfs = self._reduce_irfs(photons, limits, cuts, notes)
             response, limits = irfs.response, irfs.energy_range
             live = live_fraction(photons.header.meta, photons.origin, notes)
+        elif window.period is None and (mode := moving_mode(photons.header.meta.get("OBS_MODE"))):
+            notes.append(f"its OBS_MODE is {mode}, so the effective area changes with time, which can fake a lag.")
         safe = f", which with the IRFs' safe range is {limits[0]:.3g} to {limits[1]:.3g} TeV," if self.irf else ""
         cuts[f"energy_range{safe}"] = (energy >= limits[0]) & (energy < limits[1])
         zero, epoch = self._zero(photons, notes)
@@ -192,16 +198,36 @@ class LIVEventTableMaker(Maker):
                 offset = pointed
             elif abs(offset - pointed) > _SAME_OFFSET:
                 notes.append(f"offset is {offset:.2f} deg, but the source is {pointed:.2f} deg from RA_PNT, DEC_PNT.")
-        irfs = reduce_irf_file(self.irf, offset, self._radius, limits, notes)
-        if irfs.region is not None and irfs.region.rad_max is not None:
-            if photons.separation is None:
-                notes.append(
-                    "the IRFs are point-like, so the photons are taken to be cut at their RAD_MAX already. To cut "
-                    "them here, give position, and a table with RA and DEC."
-                )
-            else:
-                cuts["the IRFs' RAD_MAX around position"] = photons.separation < irfs.region.radii(photons.energy)
+        irfs = reduce_irf_file(self.irf, offset, self._radius, limits, notes, photons.energy)
+        if irfs.region is None:
+            return irfs
+        radii, point_like = irfs.region.radii(photons.energy), irfs.region.rad_max is not None
+        centre = self._centre(photons, float(radii.max()), notes)
+        if centre is not None:
+            name = "the IRFs' RAD_MAX" if point_like else "on_radius"
+            cuts[f"{name} around the source"] = centre.separation(photons.directions).deg <= radii
+        elif point_like:
+            notes.append(
+                "the IRFs are point-like, so the photons are taken to be cut at their RAD_MAX already. To cut "
+                "them here, give position, and a table with RA and DEC."
+            )
         return irfs
+
+    def _centre(self, photons: PhotonList, radius: float, notes: list[str]) -> SkyCoord | None:
+        """Where the cone lies for which the IRFs hold; None if the photons may have been cut to it already."""
+        if photons.directions is None:
+            return None
+        if self._position is not None:
+            return self._position.icrs
+        if photons.directions[0].separation(photons.directions).deg.max() <= 2.01 * radius:
+            return None
+        if photons.header.position is None:
+            raise LIVInputError(
+                f"{photons.origin}: the IRFs hold within {radius:.3g} deg of the source, and the photons spread wider. "
+                "Give the source's position."
+            )
+        notes.append("no position was given, so the photons were cut around RA_OBJ and DEC_OBJ.")
+        return photons.header.position
 
     def _zero(self, photons: PhotonList, notes: list[str]) -> tuple[float, Time]:
         """The dataset's zero on the table's clock, and as a date."""
@@ -219,7 +245,7 @@ class LIVEventTableMaker(Maker):
                 "For Fermi mission seconds and a date, set time_format to 'met'."
             )
         else:
-            epoch = to_time(given, "time_zero")
+            epoch = photons.all_times.date_on_earth(to_time(given, "time_zero")).tt
             return float(seconds_between(epoch, reference)), epoch
         return zero, (DEFAULT_EPOCH if reference is None else reference.tt) + zero * u.s
 

@@ -63,4 +63,5 @@ def to_time(value: Any, field: str) -> Time:
         raise LIVInputError(
             f"{field} must be an astropy Time or a UTC date such as '2006-07-29T20:30:00'; got {value!r}."
         )
-    return time.tt
+    # These may be dates at the barycentre; see `Times.date_on_earth`.
+    return time if time.scale in ("tdb", "tcb") else time.tt

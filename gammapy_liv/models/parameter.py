@@ -28,6 +28,13 @@ class LIVParameter(Parameter):
             parameter.__class__ = cls
         return parameter
 
+    def _set_frozen(self, frozen: bool) -> None:
+        Parameter.frozen.fset(self, frozen)
+        # From here on it is the user's choice, which `mark_used` leaves alone.
+        self._liv_set_aside = False
+
+    frozen: Any = Parameter.frozen.setter(_set_frozen)
+
     def update_scale(self, value: float) -> None:
         if self.step is None:
             super().update_scale(value)
@@ -95,12 +102,13 @@ def set_aside(parameters: Iterable[Parameter]) -> None:
     """Freeze parameters on which no dataset depends so far. They would stall stock `Fit`."""
     for parameter in parameters:
         if not parameter.frozen and not getattr(parameter, "_liv_used", False):
-            parameter.frozen = parameter._liv_set_aside = True
+            LIVParameter.adopt(parameter).frozen = True
+            parameter._liv_set_aside = True
 
 
 def mark_used(parameters: Iterable[Parameter]) -> None:
     """A dataset depends on these, so those that `set_aside` froze are free again."""
     for parameter in parameters:
         parameter._liv_used = True
-        if vars(parameter).pop("_liv_set_aside", False):
+        if getattr(parameter, "_liv_set_aside", False):
             parameter.frozen = False

@@ -12,6 +12,7 @@ from gammapy_liv.errors import LIVInputError
 from gammapy_liv.likelihood.rates import evaluate
 from gammapy_liv.models.base import LIVModel
 from gammapy_liv.models.curve import Axis, Curve, Span
+from gammapy_liv.models.sample_energy import fitted_energies
 
 # Where time starts for an event table that names no date, and for a template that has no dataset yet.
 DEFAULT_EPOCH = Time(51544.5, format="mjd", scale="tt")
@@ -139,8 +140,8 @@ class Template(LIVModel, TemporalModel):
         settings: dict[str, Any] = {}
         if self.reference_time is not None:
             settings["reference_time"] = time_to_dict(self.reference_time)
-        if self._sample_energies is not None:
-            settings["sample_energies"] = list(self._sample_energies)
+        if (energies := fitted_energies(self)) is not None:
+            settings["sample_energies"] = list(energies)
         return settings
 
     @classmethod

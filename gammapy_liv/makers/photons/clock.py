@@ -13,7 +13,11 @@ from gammapy_liv.makers.photons.headers import TIME_SCALES, parse_unit
 from gammapy_liv.makers.photons.sheet import Sheet
 
 # Where the photons were timed, by the first letters of TIMEREF or TREFPOS. The geocentre is within 21 ms of any site.
-_PLACES = {"LOC": "earth", "TOP": "earth", "GEO": "earth", "SOL": "barycentre", "BAR": "barycentre", "HEL": "sun"}
+_PLACES = dict.fromkeys(("LOC", "TOP", "GEO", "SAT"), "earth") | {
+    "SOL": "barycentre",
+    "BAR": "barycentre",
+    "HEL": "sun",
+}
 
 
 class Clock:
@@ -56,6 +60,9 @@ class Clock:
     def scale(self) -> str | None:
         """TIMESYS, as astropy names it."""
         scale = str(self.meta.get("TIMESYS") or "").strip().lower()
+        if scale in ("ut", "ut1"):
+            self.sheet.note(f"the header's TIMESYS is {scale.upper()}, and was read as UTC, which is within 0.9 s.")
+            return "utc"
         if scale and scale not in TIME_SCALES:
             raise self.sheet.error(
                 f"the header's TIMESYS is '{scale.upper()}'; convert the times to one of "
@@ -122,12 +129,17 @@ class Clock:
 
 
 def clock_of_events(sheet: Sheet) -> Clock:
-    """A reference of MJD 0 is one that was never filled in, if the GTIs have another."""
+    """With what only the GTIs state. A reference of MJD 0 is one that was never filled in, if they have another."""
     clock = Clock(sheet, sheet.table.meta)
-    of_gti = Clock(sheet, {} if sheet.gti is None else sheet.gti.meta).mjd
+    gti_clock = Clock(sheet, {} if sheet.gti is None else sheet.gti.meta)
+    of_gti = gti_clock.mjd
     if clock.mjd == (0.0, 0.0) and of_gti is not None and any(of_gti):
         clock.meta |= {"MJDREFI": of_gti[0], "MJDREFF": of_gti[1]}
         sheet.note("the events have an MJDREF of 0, so that of the GTIs is used.")
+    if of_gti is not None and clock.mjd == of_gti:
+        clock.meta["TIMESYS"] = clock.scale or gti_clock.scale
+        if clock.stated_place is None:
+            clock.meta |= {key: gti_clock.meta.get(key) for key in ("TIMEREF", "TREFPOS")}
     return clock
 
 

@@ -73,7 +73,10 @@ def sheet_of_hdu(hdu: fits.BinTableHDU | fits.TableHDU, primary: fits.Header, or
     for key in _INHERITED if own_reference else (*_INHERITED, *_REFERENCE_KEYS, *_WITH_REFERENCE):
         if key in primary:
             table.meta.setdefault(key, primary[key])
-    return Sheet(table, origin)
+    sheet = Sheet(table, origin)
+    if primary.get("TIMEZERO") and "TIMEZERO" not in table.meta:
+        sheet.note("the primary header's TIMEZERO was not added, as the events have a reference time of their own.")
+    return sheet
 
 
 def sheet_of_event_list(events: EventList, origin: str) -> Sheet:

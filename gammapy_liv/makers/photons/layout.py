@@ -86,7 +86,9 @@ def find_layout(lines: list[Line], comments: list[Line], separator: str | None, 
     widths = range(len(_trim(typical)), len(typical) + 1)
     cells = [split_cells(line, separator) for _, line in lines[:_LINES_ABOVE_TABLE]]
     full = max(count_values(typical), 1)
-    end = next((i for i, found in enumerate(cells) if count_values(found) >= full), len(cells))
+    # A title may hold numbers too, as a date does.
+    is_row = [count_values(found) >= full and _may_be_row(found, widths) for found in cells]
+    end = is_row.index(True) if any(is_row) else len(cells)
     last_number = lines[min(end, len(lines) - 1)][0]
     above = sorted(lines[:end] + [line for line in comments if line[0] < last_number])
     commented = {number for number, _ in comments}

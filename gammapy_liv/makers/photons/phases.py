@@ -5,6 +5,9 @@ import numpy as np
 
 from gammapy_liv.makers.photons.fields import Field, Fields
 
+# A phase that is this many times more common than any other was never computed.
+_UNFILLED = 20
+
 
 def _is_placeholder(field: Field) -> bool:
     """Some pipelines write a column of zeros or NaN, for a timing tool to fill."""
@@ -28,6 +31,14 @@ def find_phase(fields: Fields) -> Field | None:
     return filled[0]
 
 
+def _refuse_unfilled_rows(field: Field, turns: np.ndarray, used: np.ndarray) -> None:
+    """Rows that share one phase would be fitted as the sharpest of pulses. Rounded phases share many."""
+    values, counts = np.unique(turns[used], return_counts=True)
+    if values.size > 1 and counts.max() >= _UNFILLED * np.sort(counts)[-2]:
+        filled = ~used | (turns != values[counts.argmax()])
+        field.require(filled, "holds one and the same value", "compute their phases, or delete those rows")
+
+
 def read_phase(field: Field, used: np.ndarray | None = None) -> np.ndarray:
     """In turns, within [0, 1). Only the rows that `used` marks must hold numbers; by default all."""
     unit = field.unit("cycle")
@@ -37,6 +48,7 @@ def read_phase(field: Field, used: np.ndarray | None = None) -> np.ndarray:
             "holds one value throughout; compute the phases with a timing tool, or name another column with "
             "columns: {phase: NAME}."
         )
+    _refuse_unfilled_rows(field, turns, np.ones(turns.size, bool) if used is None else used)
     low, high = turns.min(initial=0.0), turns.max(initial=0.0)
     if unit is None and (low < -1 or high > 2):
         field.note(

@@ -7,7 +7,7 @@ from typing import Any
 
 import astropy.units as u
 import numpy as np
-from astropy.coordinates import SkyCoord, angular_separation
+from astropy.coordinates import SkyCoord
 from astropy.table import Table
 from astropy.time import Time
 from gammapy.data import EventList
@@ -47,8 +47,8 @@ class PhotonList:
         The file's name, or "table".
     notes : list of str
         Sentences for the result's warnings.
-    separation : ndarray or None
-        Each photon's angle from the source in degrees, if it was asked for and the table has directions.
+    directions : SkyCoord or None
+        If they were asked for and the table has them.
     all_times : Times
         Of every row, within the cone or not.
     header : Clock
@@ -64,7 +64,7 @@ class PhotonList:
     time_span: tuple[float, float] | None
     origin: str
     notes: list[str]
-    separation: np.ndarray | None
+    directions: SkyCoord | None
     all_times: Times
     header: Clock
 
@@ -79,7 +79,7 @@ def read_photons(
     time_scale: str | None = None,
     position: SkyCoord | None = None,
     radius: float | None = None,
-    separations: bool = False,
+    directions: bool = False,
     phases: bool = True,
 ) -> PhotonList:
     """Read and check a photon list.
@@ -100,8 +100,8 @@ def read_photons(
         The source: the centre of the cone, and the direction for which times were barycentred.
     radius : float, optional
         Keep the photons within this many degrees of `position`. By default all are kept.
-    separations : bool
-        Give each photon's angle from `position` even with no `radius`, if the table has directions.
+    directions : bool
+        Read each photon's direction, if the table has them.
     phases : bool
         False leaves the phases of a table with times unread.
 
@@ -119,17 +119,14 @@ def read_photons(
     times = read_times(sheet, time_field, time_unit, time_format, time_scale, position)
     weight = _read_weight(fields)
 
-    rows, separation = np.arange(len(energy)), None
+    rows = np.arange(len(energy))
     if radius is not None:
         if not isinstance(position, SkyCoord) or not position.isscalar:
             raise sheet.error("on_radius needs the one position that it is measured from; set position.")
-        separation = _separations(fields, position)
-        rows = _rows_in_cone(sheet, separation, radius)
-    elif separations and position is not None and fields.get("ra") and fields.get("dec"):
-        separation = _separations(fields, position)
+        rows = _rows_in_cone(sheet, position.icrs.separation(read_directions(fields)).deg, radius)
+    sky = read_directions(fields)[rows] if directions and fields.get("ra") and fields.get("dec") else None
     energy = energy[rows]
-    columns_read = (times.seconds, phase, weight, separation)
-    time, phase, weight, separation = (None if x is None else x[rows] for x in columns_read)
+    time, phase, weight = (None if x is None else x[rows] for x in (times.seconds, phase, weight))
 
     note_duplicates(sheet, rows, [x for x in (time, phase, energy) if x is not None])
     for field, values in ((time_field, time), (phase_field, phase)):
@@ -147,7 +144,7 @@ def read_photons(
         time_span=times.span,
         origin=sheet.origin,
         notes=sheet.notes,
-        separation=separation,
+        directions=sky,
         all_times=times,
         header=Clock(sheet, sheet.table.meta),
     )
@@ -199,15 +196,14 @@ def _read_weight(fields: Fields) -> np.ndarray | None:
     return weight
 
 
-def _separations(fields: Fields, position: SkyCoord) -> np.ndarray:
-    """Of every row from `position`, in degrees."""
+def read_directions(fields: Fields) -> SkyCoord:
+    """Of every row, in degrees unless the columns state a unit."""
     ra_field, dec_field = (fields.require(role, ", which on_radius needs,") for role in ("ra", "dec"))
     ra, dec = (field.numbers() * (field.unit("deg") or u.deg).to("deg") for field in (ra_field, dec_field))
     # Some producers add a turn.
     ra_field.require((ra >= -360) & (ra <= 720), "is outside −360 to 720 deg")
     dec_field.require(np.abs(dec) <= 90, "is beyond ±90 deg")
-    centre = position.icrs
-    return np.degrees(angular_separation(np.radians(ra), np.radians(dec), centre.ra.rad, centre.dec.rad))
+    return SkyCoord(ra, dec, unit="deg")
 
 
 def _rows_in_cone(sheet: Sheet, separation: np.ndarray, radius: Any) -> np.ndarray:

@@ -41,6 +41,14 @@ class Times:
     # False for barycentred times that could not be moved back, for want of the source's position.
     on_earth: bool = True
 
+    def date_on_earth(self, date: Time) -> Time:
+        """A date in TDB or TCB is one on the table's own clock, which may be the barycentre's."""
+        if self.reference is None or date.scale not in ("tdb", "tcb"):
+            return date
+        seconds = (getattr(date, self.reference.scale) - self.reference).to_value("s")
+        moved = self.convert(np.array([seconds]))[0]
+        return date if moved == seconds else self.reference.tt + moved * u.s
+
 
 def read_times(
     sheet: Sheet,
