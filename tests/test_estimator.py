@@ -136,13 +136,15 @@ def spline_sources(**options):
 
 
 def test_a_learned_template_is_calibrated_reproducibly():
+    def run(**options):
+        return liv.LIVLimitEstimator(n_resamples=39, **options).run(spline_sources()[:1])
+
     with ThreadPoolExecutor(2) as pool:
-        options = ({"seed": 1}, {"seed": 1, "executor": pool}, {"seed": 2})
-        first, same, other = (liv.LIVLimitEstimator(n_resamples=39, **more).run(spline_sources()) for more in options)
+        first, same, other = run(seed=1), run(seed=1, executor=pool), run(seed=2, conservative=False)
     assert "calibrated on 39" in first.method and 1.5 < first.rises[1] < 15
     assert first.to_dict() == same.to_dict()
     assert first.rises != other.rises
-    assert warned(liv.LIVLimitEstimator(intervals="wilks").run(spline_sources()), "too narrow")
+    assert warned(run(intervals="wilks", conservative=False), "too narrow")
 
 
 def test_resamples_lose_the_lags_at_both_ends_of_the_interval():

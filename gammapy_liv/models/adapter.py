@@ -118,7 +118,7 @@ class _GammapyCurve(Curve):
         low, high = (0.0, 1.0) if self.periodic else reach
         if self.nodes.size:
             # A break close to each side of a node keeps its corner.
-            near = 1e-4 * np.diff(self.nodes).min()
+            near = 1e-4 * float(np.diff(self.nodes).min())
             seeds = np.concatenate([self.nodes - near, self.nodes + near])
         else:
             near = min(_durations(self.model), default=high - low) / 4
