@@ -11,6 +11,7 @@ import gammapy_liv as liv
 from gammapy_liv.estimators import profiler
 from gammapy_liv.estimators.joint import Study
 from gammapy_liv.estimators.profile import Profile
+from gammapy_liv.estimators.profiler import gentle_slopes, volume_slopes
 from gammapy_liv.estimators.resampling import ResampleTask
 from gammapy_liv.estimators.scan import scan
 from gammapy_liv.estimators.sources import prepare_sources
@@ -145,6 +146,13 @@ def test_a_learned_template_is_calibrated_reproducibly():
     assert first.to_dict() == same.to_dict()
     assert first.rises != other.rises
     assert warned(run(intervals="wilks", conservative=False), "too narrow")
+
+
+def test_a_leap_far_out_makes_no_false_minimum():
+    values, level = np.array([-5600.0, -3400, -2300, -1000, 0, 1000]), np.array([15_000.0, 53, 38, 20, 0, 20])
+    for slopes in (gentle_slopes, volume_slopes):
+        curve = Profile(values, level, slopes(values, level), np.ones(6, bool))
+        assert curve.minimum == pytest.approx((0, 0), abs=1e-6)
 
 
 def test_resamples_lose_the_lags_at_both_ends_of_the_interval():

@@ -24,6 +24,23 @@ _WILD = 10.0
 _FINEST = 1e-9
 
 
+def gentle_slopes(values: np.ndarray, stat: np.ndarray) -> np.ndarray:
+    """At each point the smaller of the two secants, or zero if their signs differ.
+
+    They stand in for a failed fit's slope, which can be wild. No cubic then dives below the points beside it.
+    """
+    secants = np.pad(np.diff(stat) / np.diff(values), 1, mode="edge")
+    left, right = secants[:-1], secants[1:]
+    return np.where(left * right > 0, np.sign(left) * np.minimum(np.abs(left), np.abs(right)), 0.0)
+
+
+def volume_slopes(values: np.ndarray, volume: np.ndarray) -> np.ndarray:
+    """By differences. Where a lag takes a photon off the light curve the volume leaps, which is no guide nearby."""
+    leaps = np.abs(np.diff(volume)) > _WILD
+    beside_leap = np.append(leaps, False) | np.append(False, leaps)
+    return np.where(beside_leap, gentle_slopes(values, volume), np.gradient(volume, values))
+
+
 class Profiler:
     """The fits at fixed λ of one objective, each started from its neighbours."""
 
@@ -178,8 +195,8 @@ class Profiler:
             return plain
         if "whole" not in self._curves:
             volume = np.array([self._volume(point.x) for point in self.points])
-            slope = plain.slope + np.gradient(volume, plain.values)
-            self._curves["whole"] = Profile(plain.values, plain.stat + volume, slope, plain.converged)
+            slope = plain.slope + volume_slopes(plain.values, volume)
+            self._curves["whole"] = self._curve(plain.stat + volume, slope)
         return self._curves["whole"]
 
     @property
@@ -188,13 +205,14 @@ class Profiler:
             # The Newton step that each fit left untaken corrects its value and slope.
             stat = [p.stat + p.gradient @ p.step / 2 for p in self.points]
             slope = [p.gradient[self.index] + p.hessian[self.index] @ p.step for p in self.points]
-            failed = [not p.converged for p in self.points]
-            if any(failed) and len(failed) > 1:
-                # A failed fit's slope can be wild, and would make the cubic beside it dive below the real minimum.
-                slope = np.where(failed, np.gradient(stat, self.values), slope).tolist()
-            columns = self.values, stat, slope, [p.converged and self.trusted for p in self.points]
-            self._curves["plain"] = Profile(*map(np.array, columns))
+            self._curves["plain"] = self._curve(np.array(stat), np.array(slope))
         return self._curves["plain"]
+
+    def _curve(self, stat: np.ndarray, slope: np.ndarray) -> Profile:
+        values, converged = np.array(self.values), np.array([point.converged for point in self.points])
+        if not converged.all() and values.size > 1:
+            slope = np.where(converged, slope, gentle_slopes(values, stat))
+        return Profile(values, stat, slope, converged & self.trusted)
 
     def extend(self, side: int, coarse: bool) -> bool:
         """Add a point beyond the lower (0) or upper (−1) end. False at the limit, or once fits keep failing."""
