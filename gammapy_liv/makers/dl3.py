@@ -171,6 +171,8 @@ class LIVDatasetMaker(Maker):
     def _epoch(self, given: list[Any]) -> Time:
         if self.time_zero is None:
             return min(self._start(item) for item in given)
+        if self.time_zero.scale == "tt":  # A date on Earth needs no file's clock.
+            return self.time_zero
         first = DL3Run(given[0], self.position)
         with reading(first.origin):
             return first.times.date_on_earth(self.time_zero).tt

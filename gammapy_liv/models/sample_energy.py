@@ -35,9 +35,10 @@ def _values(template: Any) -> list[float]:
 def _cannot_slide(term: Any) -> bool:
     if isinstance(term, GaussianTemporalModel | GeneralizedGaussianTemporalModel):
         return term.t_ref.frozen
-    if "peak" in term.parameters.names:
+    parameters = term.parameters
+    if "peak" in parameters.names:
         return term.peak.frozen
-    return len(term.parameters) > 0 and all(parameter.frozen for parameter in term.parameters)
+    return len(parameters) > 0 and all(parameter.frozen for parameter in parameters)
 
 
 def is_fixed(template: Any) -> bool:

@@ -119,12 +119,15 @@ def read_photons(
     times = read_times(sheet, time_field, time_unit, time_format, time_scale, position)
     weight = _read_weight(fields)
 
-    rows = np.arange(len(energy))
+    rows, sky = np.arange(len(energy)), None
     if radius is not None:
         if not isinstance(position, SkyCoord) or not position.isscalar:
             raise sheet.error("on_radius needs the one position that it is measured from; set position.")
-        rows = _rows_in_cone(sheet, position.icrs.separation(read_directions(fields)).deg, radius)
-    sky = read_directions(fields)[rows] if directions and fields.get("ra") and fields.get("dec") else None
+        sky = read_directions(fields)
+        rows = _rows_in_cone(sheet, position.icrs.separation(sky).deg, radius)
+        sky = sky[rows] if directions else None
+    elif directions and fields.get("ra") and fields.get("dec"):
+        sky = read_directions(fields)
     energy = energy[rows]
     time, phase, weight = (None if x is None else x[rows] for x in (times.seconds, phase, weight))
 
