@@ -4,7 +4,10 @@ from dataclasses import dataclass
 
 import astropy.units as u
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 from scipy.ndimage import maximum_filter
+
+HOUR, DAY = 3600.0, 86400.0
 
 
 @dataclass
@@ -15,6 +18,16 @@ class LightCurve:
 
     def __call__(self, time):
         return np.interp(time, self.time, self.flux, period=1.0 if self.periodic else None)
+
+    @property
+    def cumulative(self):
+        """The flux's integral up to each of its times."""
+        return cumulative_trapezoid(self.flux, self.time, initial=0)
+
+    def draw(self, rng, size):
+        """Times of emission, from the whole curve."""
+        cumulative = self.cumulative
+        return np.interp(rng.random(size) * cumulative[-1], cumulative, self.time)
 
 
 def red_noise(rng, start, stop, slope, spread, size=4096):
@@ -175,12 +188,60 @@ def spike_on_a_burst(peak):
     return LightCurve(time, broad + spike * broad[(time > 0) & (time < 20)].sum() / (9 * spike.sum()))
 
 
+def decay(time, energy):
+    """A flux that has always fallen by a factor e in 300 s, so that a delay changes only the spectrum."""
+    return np.exp(-time / 300) * energy**-1.5
+
+
+def fading_burst(prompt=False):
+    """An afterglow that rises for 8 s and falls as t^-1.5. Two `prompt` spikes get 30% of the first 200 s' photons."""
+    time = np.append(np.arange(0, 10, 0.005), np.geomspace(10, 3000, 3000))
+    flux = np.minimum(time / 8, (np.maximum(time, 8) / 8) ** -1.5)
+    if prompt:
+        for peak, width, fluence in ((2, 0.15, 3.2), (4, 0.2, 4.0)):
+            flux += fluence * np.exp(-0.5 * ((time - peak) / width) ** 2) / (width * np.sqrt(2 * np.pi))
+    return LightCurve(time, flux)
+
+
+def pulsar_under_nebula(rng):
+    """The profile of `two_peaks` with the index 3.2, under a steady nebula with the index 1.9.
+
+    The nebula has 55% of the photons above 10 GeV, and 96% of those above 100 GeV.
+    """
+    profile = two_peaks(rng)
+    level = 0.5 * profile.flux.mean()
+    return lambda phase, energy: profile(phase) * (energy / 0.01) ** -2.2 + level * (energy / 0.01) ** -0.9
+
+
+def bare_pulse(rng):
+    """A pulse of 6 s that rises faster than it falls, near the middle of 0 to 30 s, with no flux outside it."""
+    part = np.linspace(0, 1, 1201)
+    return LightCurve(rng.uniform(9, 15) + 6 * part, part**3 * (1 - part) ** 6)
+
+
+def nights(rng, n_nights, lag, flaring=0.1, steady_count=60, flare_count=300):
+    """The times, energies and good times of one hour in each night, from 0.2 to 10 TeV.
+
+    Each night has its own index, and a log-normal factor on both counts. The share `flaring` has a Gaussian flare.
+    """
+    starts, found = DAY * np.arange(n_nights), []
+    has_flare = rng.permutation(n_nights) < np.ceil(flaring * n_nights - 1e-9)
+    for start, flares in zip(starts, has_flare, strict=True):
+        n_steady, n_flare = rng.poisson(rng.lognormal(0, 0.5) * np.array([steady_count, flares * flare_count]))
+        energy = power_law(rng, n_steady + n_flare, rng.normal(2.5, 0.25), 0.2, 10)
+        emitted = rng.normal(rng.uniform(600, 3000), rng.uniform(100, 300), n_flare)
+        # A delay leaves steady photons as they are.
+        time = np.append(rng.uniform(0, HOUR, n_steady), emitted + lag * energy[n_steady:])
+        found.append(np.array([start + time, energy])[:, (time > 0) & (time < HOUR)])
+    return *np.concatenate(found, axis=1), np.column_stack([starts, starts + HOUR])
+
+
 class Telescope:
     """One real run, from gammapy's own evaluation of its IRFs: the chance of each true energy and migration."""
 
-    def __init__(self, observation, position, radius, epoch, energies, spectrum):
+    def __init__(self, observation, position, radius, epoch, energies, spectrum, lowest_true=0.1):
         offset = position.separation(observation.get_pointing_icrs(observation.tmid))
-        self.edges = np.geomspace(0.1, 40, 601)
+        self.edges = np.geomspace(lowest_true, 40, 601)
         true = np.sqrt(self.edges[1:] * self.edges[:-1]) * u.TeV
         area = observation.aeff.evaluate(energy_true=true, offset=offset).to_value("cm2")
         area *= np.nan_to_num(
@@ -193,7 +254,7 @@ class Telescope:
         live = 1 - observation.observation_dead_time_fraction
         self.rate = np.cumsum((live * area * spectrum(true.value) * np.diff(self.edges))[:, None] * rows)
         self.window = [(t[0] - epoch).to_value("s") for t in (observation.gti.time_start, observation.gti.time_stop)]
-        self.energies = max(energies[0], observation.aeff.meta["LO_THRES"]), energies[1]
+        self.energies = max(energies[0], observation.aeff.meta.get("LO_THRES", 0.0)), energies[1]
 
     def photons(self, rng, curve, lag, index_change=None):
         """With `index_change`, the index falls by that function of time, about 0.5 TeV."""
@@ -206,6 +267,15 @@ class Telescope:
         if index_change is not None:
             flux *= (true / 0.5) ** index_change(time - lag * true)
         kept = rng.random(size) * ceiling < flux
+        return np.array([time, energy])[:, kept & (energy >= self.energies[0]) & (energy < self.energies[1])]
+
+    def emitted_photons(self, rng, curve, lag):
+        """As `photons`, by delaying all that the curve emits. That is faster where it peaks outside the run."""
+        size = rng.poisson(self.rate[-1] * curve.cumulative[-1])
+        i, j = np.divmod(np.searchsorted(self.rate, rng.random(size) * self.rate[-1]), self.migra.size - 1)
+        true = rng.uniform(self.edges[i], self.edges[i + 1])
+        time, energy = curve.draw(rng, size) + lag * true, true * rng.uniform(self.migra[j], self.migra[j + 1])
+        kept = (time >= self.window[0]) & (time < self.window[1])
         return np.array([time, energy])[:, kept & (energy >= self.energies[0]) & (energy < self.energies[1])]
 
     def hadrons(self, rng, count):

@@ -8,8 +8,15 @@ import astropy.units as u
 import numpy as np
 from astropy.coordinates import SkyCoord
 from astropy.table import Table
-from gammapy.data import DataStore
-from gammapy.modeling.models import LogParabolaSpectralModel, PowerLawSpectralModel, SkyModel
+from astropy.time import Time
+from gammapy.data import DataStore, FixedPointingInfo, Observation, observatory_locations
+from gammapy.irf import load_irf_dict_from_file
+from gammapy.modeling.models import (
+    EBLAbsorptionNormSpectralModel,
+    LogParabolaSpectralModel,
+    PowerLawSpectralModel,
+    SkyModel,
+)
 
 from gammapy_liv import LIVDatasetMaker, LIVEventTableMaker, LIVTemporalModel, SplineTemplate, kappa
 from gammapy_liv.data.events import Events
@@ -18,6 +25,9 @@ from tests import generator
 PKS = SkyCoord(329.71694, -30.22559, unit="deg")
 FLARE = (0.0, 12000.0)
 BURST = (1e-4, 3e-2)
+CTAO_IRFS = "$GAMMAPY_DATA/cta-caldb/Prod5-North-20deg-AverageAz-4LSTs09MSTs.180000s-v0.1.fits.gz"
+TRIGGER = Time("2028-02-01T00:00:00")
+FADING_REDSHIFT = 0.42
 
 
 def with_model(dataset, spectrum=None, template=None, **place):
@@ -69,19 +79,25 @@ def _night():
     ]
 
 
+def observed(rng, dataset, telescopes, source_photons):
+    """The dataset's runs with new events: `source_photons(telescope)`, and ON and OFF hadrons at each run's level."""
+    parts, runs = [], []
+    for run, telescope in zip(dataset.event_data.runs, telescopes, strict=True):
+        n_off = run.off_count.sum()
+        parts.append(np.concatenate([source_photons(telescope), telescope.hadrons(rng, n_off * run.alpha)], axis=1))
+        off = telescope.hadrons(rng, n_off)[1]
+        runs.append(replace(run, off_energy=off, off_count=np.ones(off.size)))
+    run_numbers = np.repeat(np.arange(len(runs)), [part.shape[1] for part in parts])
+    events = Events.create(*np.concatenate(parts, axis=1), run_numbers)
+    return dataset.with_data(replace(dataset.event_data, events=events, runs=tuple(runs)))
+
+
 def night(rng, lambda_liv, wander=0.0):
     """The real runs' IRFs, thresholds, gaps and background level, with new ON and OFF events."""
     real, telescopes = _night()
-    curve, parts, runs = generator.red_noise(rng, *real.event_data.span, 2.0, 0.6), [], []
+    curve, lag = generator.red_noise(rng, *real.event_data.span, 2.0, 0.6), lambda_liv * kappa(0.116)
     change = generator.wander(rng, *real.event_data.span, wander) if wander else None
-    for run, telescope in zip(real.event_data.runs, telescopes, strict=True):
-        n_off = run.off_count.sum()
-        on = telescope.photons(rng, curve, lambda_liv * kappa(0.116), change), telescope.hadrons(rng, n_off * run.alpha)
-        parts.append(np.concatenate(on, axis=1))
-        off = telescope.hadrons(rng, n_off)[1]
-        runs.append(replace(run, off_energy=off, off_count=np.ones(off.size)))
-    events = Events.create(*np.concatenate(parts, axis=1), np.repeat(np.arange(15), [part.shape[1] for part in parts]))
-    dataset = real.with_data(replace(real.event_data, events=events, runs=tuple(runs)))
+    dataset = observed(rng, real, telescopes, lambda telescope: telescope.photons(rng, curve, lag, change))
     spectrum = LogParabolaSpectralModel(amplitude="1e-10 cm-2 s-1 TeV-1", reference="0.5 TeV", alpha=3, beta=0.1)
     return [with_model(dataset, spectrum, redshift=0.116)]
 
@@ -150,6 +166,94 @@ def spike(rng, lambda_liv):
     return [with_model(spike_photons(rng, lambda_liv)[0], redshift=0.9)]
 
 
+def listed(time, energy, name, **options):
+    """A dataset with no IRFs and no models, from seconds and TeV."""
+    return LIVEventTableMaker(**options).run(Table({"time": time * u.s, "energy": energy * u.TeV}), name)
+
+
+def decay(rng, lambda_liv):
+    """An exponential decay, whose times say nothing of λ."""
+    window, energies = (0, 1200), (0.2, 3)
+    time, energy = generator.draw_photons(rng, generator.decay, 1000, window, energies, lambda_liv * kappa(0.1))
+    dataset = listed(time, energy, "decay", energy_range=energies * u.TeV, time_range=window * u.s)
+    return [with_model(dataset, redshift=0.1)]
+
+
+@cache
+def _absorbed_spectrum():
+    absorption = EBLAbsorptionNormSpectralModel.read_builtin("dominguez", redshift=FADING_REDSHIFT)
+    return PowerLawSpectralModel(index=2.2, amplitude="1e-9 cm-2 s-1 TeV-1") * absorption
+
+
+@cache
+def _ctao_run():
+    """An empty dataset from 60 to 1,260 s after the trigger, and its telescope."""
+    position, radius, energies = SkyCoord(166.11, 38.21, unit="deg"), 0.12 * u.deg, (0.15, 3)
+    observation = Observation.create(
+        FixedPointingInfo(fixed_icrs=position.directional_offset_by(0 * u.deg, 0.5 * u.deg)),
+        observatory_locations["ctao_north"],
+        tstart=60 * u.s,
+        tstop=1260 * u.s,
+        reference_time=TRIGGER,
+        irfs=load_irf_dict_from_file(CTAO_IRFS),
+    )
+    dataset = LIVDatasetMaker(position, radius, energies * u.TeV, time_zero=TRIGGER).run(observation, "CTAO")
+    dataset.notes.clear()
+
+    def spectrum(energy):
+        """At the afterglow's peak. It leaves about 2,000 photons in the run."""
+        return 110 * _absorbed_spectrum()(energy * u.TeV).to_value("cm-2 s-1 TeV-1")
+
+    return dataset, generator.Telescope(observation, position, radius, TRIGGER, energies, spectrum, lowest_true=0.05)
+
+
+def _seen_by_ctao(rng, curve, lag):
+    empty, telescope = _ctao_run()
+    return observed(rng, empty, [telescope], lambda telescope: telescope.emitted_photons(rng, curve, lag))
+
+
+def power_law(rng, lambda_liv):
+    """An absorbed afterglow that CTAO sees only as it fades."""
+    dataset = _seen_by_ctao(rng, generator.fading_burst(), lambda_liv * kappa(FADING_REDSHIFT))
+    return [with_model(dataset, _absorbed_spectrum().copy(), redshift=FADING_REDSHIFT)]
+
+
+def prompt_and_power_law(rng, lambda_liv):
+    """The same, and a list of 300 photons from its first 200 s. Both datasets have one light curve."""
+    curve, lag, window = generator.fading_burst(prompt=True), lambda_liv * kappa(FADING_REDSHIFT), (0, 200)
+    late = _seen_by_ctao(rng, curve, lag)
+    energy = generator.power_law(rng, rng.poisson(325), 2.1, *BURST)
+    time = curve.draw(rng, energy.size) + lag * energy
+    seen = (time >= window[0]) & (time < window[1])
+    maker = LIVEventTableMaker(energy_range=BURST * u.TeV, time_range=window * u.s, time_zero=TRIGGER)
+    prompt = maker.run(Table({"time": TRIGGER + time[seen] * u.s, "energy": energy[seen] * u.TeV}), "LAT")
+    delay = LIVTemporalModel(SplineTemplate.from_dataset([prompt, late]), redshift=FADING_REDSHIFT)
+    for dataset, spectrum in ((prompt, PowerLawSpectralModel()), (late, _absorbed_spectrum().copy())):
+        dataset.models = SkyModel(spectrum, temporal_model=delay, name=dataset.name, datasets_names=[dataset.name])
+    return [prompt, late]
+
+
+def nebula(rng, lambda_liv):
+    """A pulsar from 10 GeV to 1 TeV, whose highest photons are nearly all a steady nebula's."""
+    lag, energies = lambda_liv * kappa(distance="2 kpc") / 0.0337, (0.01, 1)
+    phase, energy = generator.draw_photons(rng, generator.pulsar_under_nebula(rng), 1500, (0, 1), energies, lag)
+    maker = LIVEventTableMaker(energy_range=energies * u.TeV, period="33.7 ms")
+    return [with_model(maker.run(Table({"phase": phase, "energy": energy * u.TeV}), "pulsar"), distance="2 kpc")]
+
+
+def archive(rng, lambda_liv, n_nights=100):
+    """One list of many nights, of which a tenth have a flare."""
+    time, energy, gti = generator.nights(rng, n_nights, lambda_liv * kappa(0.1))
+    dataset = listed(time, energy, "archive", energy_range=[0.2, 10] * u.TeV, gti=gti * u.s, time_zero=0 * u.s)
+    return [with_model(dataset, redshift=0.1)]
+
+
+def bare_pulse(rng, lambda_liv):
+    """One pulse, with no photon in the other four fifths of the window."""
+    time, energy = generator.photons(rng, generator.bare_pulse(rng), 300, (0, 30), BURST, 2.1, lambda_liv * kappa(0.9))
+    return [with_model(burst_dataset(time, energy, 30), redshift=0.9)]
+
+
 # Each with a non-zero λ in s/TeV, about three times its scatter.
 FAMILIES = {
     "smooth": (smooth, 3500),
@@ -166,6 +270,14 @@ FAMILIES = {
     "peaks": (evolving_pulsar, 1800),
     "wandering-night": (partial(night, wander=0.2), 2500),
     "spike": (spike, 100),
+    # No lag can be measured here, so any λ will do.
+    "decay": (decay, 3000),
+    # From here on it is the scatter with the true shape known: of fits to the times, or the archive's Fisher bound.
+    "power-law": (power_law, 120),
+    "prompt-and-power-law": (prompt_and_power_law, 60),
+    "nebula": (nebula, 20000),
+    "archive": (archive, 140),
+    "bare-pulse": (bare_pulse, 120),
 }
 # Those whose spectrum is constant or follows the flux, which a template with no evolution can describe.
 STEADY_SPECTRA = ("smooth", "spiky", "harder", "night", "burst", "pulsar", "five")
