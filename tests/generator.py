@@ -219,6 +219,15 @@ def bare_pulse(rng):
     return LightCurve(rng.uniform(9, 15) + 6 * part, part**3 * (1 - part) ** 6)
 
 
+def bright_burst(rng, count):
+    """The times and energies of `count` photons within 30 s: 60 pulses of about 0.05 s, and 15% that are steady."""
+    peaks, heights, widths = rng.uniform(1, 28, 60), rng.lognormal(0, 0.7, 60), 0.05 * rng.lognormal(0, 0.5, 60)
+    pulse = rng.choice(60, count, p=heights / heights.sum())
+    time = peaks[pulse] + widths[pulse] * (rng.exponential(1, count) + 0.4 * rng.normal(size=count))
+    is_steady = (rng.random(count) < 0.15) | (time < 0) | (time >= 30)
+    return np.where(is_steady, rng.uniform(0, 30, count), time), power_law(rng, count, 2.2, 1e-4, 3e-2)
+
+
 def nights(rng, n_nights, lag, flaring=0.1, steady_count=60, flare_count=300):
     """The times, energies and good times of one hour in each night, from 0.2 to 10 TeV.
 

@@ -4,7 +4,7 @@ import argparse
 import importlib
 import logging
 
-PARTS = ("methods", "floor", "scaling", "spline_scaling", "commands", "paper", "compiling", "steady", "stock")
+PARTS = ("methods", "floor", "scaling", "spline_scaling", "nights", "commands", "paper", "compiling", "steady", "stock")
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

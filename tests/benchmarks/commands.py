@@ -9,7 +9,7 @@ from pathlib import Path
 import yaml
 
 from tests.benchmarks.imports import import_seconds
-from tests.validation.night import example_config
+from tests.validation.sources import example_config
 
 
 def main(options):

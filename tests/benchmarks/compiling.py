@@ -9,7 +9,7 @@ from pathlib import Path
 import yaml
 
 from tests.benchmarks.imports import import_seconds
-from tests.benchmarks.release import CHECKOUT, FIRST_RELEASE, IMPORT_MAIN, first_release
+from tests.benchmarks.release import CHECKOUT, FIRST_RELEASE, IMPORT_MAIN, source_at
 from tests.validation.sources import windows
 
 COMMANDS = {"the demo": "demo", "three real runs, default template": "run runs.yaml"}
@@ -50,7 +50,7 @@ def compile_seconds(package_folder, command):
 def main(options):
     unit = import_seconds(cpu=True)
     print(f"| first command | CPU seconds of compiling | imports | seconds at {FIRST_RELEASE} | ratio |")
-    with first_release() as release:
+    with source_at(FIRST_RELEASE) as release:
         for name, command in COMMANDS.items():
             now = compile_seconds(CHECKOUT, command)
             before = compile_seconds(release, command)

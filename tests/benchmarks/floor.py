@@ -16,7 +16,7 @@ from gammapy_liv.utils.threads import one_thread
 from tests import samples
 from tests.benchmarks.methods import realisation
 from tests.benchmarks.scaling import with_ctao
-from tests.validation.night import example_config
+from tests.validation.sources import example_config
 
 
 @numba.njit

@@ -1,29 +1,15 @@
 """Wall-clock seconds of the paper's toys on two cores, beside those of the first release."""
 
-import os
-import subprocess
-import sys
-import tempfile
-import time
-
-from tests.benchmarks.release import CHECKOUT, FIRST_RELEASE, IMPORT_MAIN, first_release
+from tests.benchmarks.release import CHECKOUT, FIRST_RELEASE, command_seconds, source_at
 
 
 def seconds(package_folder, n_toys):
-    command = f"paper --toys {n_toys} --jobs 2"
-    with tempfile.TemporaryDirectory() as folder:
-        words = [sys.executable, "-c", f"{IMPORT_MAIN}\nmain()", *command.split()]
-        environment = os.environ | {"PYTHONPATH": str(package_folder)}
-        start = time.perf_counter()
-        done = subprocess.run(words, cwd=folder, env=environment, capture_output=True, text=True, check=False)
-        if done.returncode:
-            sys.exit(f"gammapy-liv {command} failed:\n{done.stderr}")
-        return time.perf_counter() - start
+    return command_seconds(package_folder, "paper", "--toys", n_toys, "--jobs", 2)
 
 
 def main(options):
     n_toys = 1000 if options.long else 60
-    with first_release() as release:
+    with source_at(FIRST_RELEASE) as release:
         for folder in (CHECKOUT, release):
             seconds(folder, 2)  # Compiles the kernels.
         now, before = (seconds(folder, n_toys) for folder in (CHECKOUT, release))
