@@ -21,8 +21,6 @@ from gammapy_liv.utils.parallel import Workers
 _FEWEST_EVENTS = 20
 _MOST_EVENTS = 100_000
 _SIGNIFICANT = 0.05
-# Knots on a chance cluster would give a limit many times too strong, and resamples, which keep them, could not tell.
-_SPIKE_FALSE_ALARM = 1e-6
 
 
 def _datasets(source: Source) -> list[LIVDataset]:
@@ -61,7 +59,7 @@ def blur_term(source: Source, counted: Collection[LIVDataset] = ()) -> BlurTerm:
     Sources that share a template share its low-energy sample, which is left out if it is `counted` already.
     """
     datasets = [dataset for dataset in _datasets(source) if dataset not in counted]
-    spline = SplineTemplate.with_sure_spikes(datasets, _SPIKE_FALSE_ALARM)
+    spline = SplineTemplate.from_dataset(datasets)
     epoch = datasets[0].reference_time
     order = source.delay.order
     cells: list[Cell] = []

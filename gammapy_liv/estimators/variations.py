@@ -14,7 +14,6 @@ from gammapy_liv.data.intervals import merge_intervals, total_length
 from gammapy_liv.datasets.core import LIVDataset
 from gammapy_liv.datasets.masks import cut_energies
 from gammapy_liv.datasets.windows import cut_window
-from gammapy_liv.models.evolution import SpectralEvolution
 from gammapy_liv.models.linking import unique_models
 from gammapy_liv.models.respacing import respaced
 from gammapy_liv.models.spline import SplineTemplate
@@ -111,7 +110,7 @@ class EvolutionChange:
         delay.template.evolves = self.evolves
         delay.evolution = None
         if self.evolves:
-            delay.evolution = SpectralEvolution(delay.template.knots.size, delay.template.is_periodic)
+            delay.evolution = delay.template.new_evolution()
             delay.free_hardening()
         return replace(source)
 

@@ -7,12 +7,11 @@ import numpy as np
 from gammapy.modeling.models import GaussianPrior
 
 from gammapy_liv.kernels.blur import outer_products
-from gammapy_liv.kernels.evolution import Jacobian
 from gammapy_liv.likelihood.blur_basis import BlurredBasis, SparseBasis
 from gammapy_liv.likelihood.blur_photons import BlurPhotons
 from gammapy_liv.models.curve import Axis
 from gammapy_liv.models.delay import HARDENING_SIGMA
-from gammapy_liv.models.evolution import BREAK, Fields, SpectralEvolution, energy_terms
+from gammapy_liv.models.evolution import N_BREAKS, Fields, energy_terms
 from gammapy_liv.models.parameter import LIVParameter
 from gammapy_liv.models.spline import SplineCurve, SplineTemplate
 
@@ -41,7 +40,7 @@ class BlurTerm:
         self.photons = photons
         self.basis = BlurredBasis(curve, photons)
         self.time = photons.time
-        self.evolution = SpectralEvolution(spline.knots.size, spline.is_periodic)
+        self.evolution = spline.new_evolution()
         self.blur = LIVParameter("lambda_stochastic", 0.0)
         self.blur.step = 1.0
         self.hardening = LIVParameter("hardening", 0.0, prior=GaussianPrior(mu=0.0, sigma=HARDENING_SIGMA))
@@ -54,10 +53,7 @@ class BlurTerm:
         self._terms = energy_terms(photons.above_pivot)
         products = self._terms[:, :, np.newaxis] * self._terms[:, np.newaxis, :]
         self._term_products = products.reshape(len(products), -1)
-        # The evolution's breaks bend the spectrum, of which this likelihood says nothing.
-        self._by_breaks = np.zeros(np.sum(self.evolution.kind == BREAK))
         self._n_fields = self._n_knots * self._terms.shape[1]
-        self._columns = self._first_knot + self.evolution.jacobian_columns[: self._n_fields]
         self._known_basis: tuple[float, SparseBasis] | None = None
         self._last: _Evaluation | None = None
 
@@ -125,7 +121,8 @@ class BlurTerm:
     def value_and_gradient(self, values: np.ndarray, free: np.ndarray) -> tuple[float, np.ndarray]:
         at = self._evaluate(values)
         seen, expected = self._cell_sums(at, at.source_share)
-        by_fields = Fields(2 * (expected - seen).T @ self._terms, self._by_breaks)
+        # This likelihood has no steady component, and says nothing of the spectrum that the breaks bend.
+        by_fields = Fields(2 * (expected - seen).T @ self._terms, np.zeros(self._terms.shape[1]), np.zeros(N_BREAKS))
         gradient = np.zeros(values.size)
         gradient[self._first_knot :] = self.evolution.gradient(*self._evolution_arguments(values), by_fields)
         return at.stat, gradient
@@ -146,5 +143,5 @@ class BlurTerm:
         seen, expected = self._cell_sums(at, at.source_share**2)
         mixed = self._by_fields(at.expected).T @ self._by_fields(expected / 2 - seen)
         of_fields = 2 * (matrix.reshape(mixed.shape) + mixed + mixed.T)
-        entries = self.evolution.jacobian(*self._evolution_arguments(values))[: self._n_fields]
-        return Jacobian(self._columns, entries, values.size).around(of_fields)
+        jacobian = self.evolution.sparse_jacobian(*self._evolution_arguments(values))[: self._n_fields]
+        return np.pad(jacobian.T @ (jacobian.T @ of_fields).T, (self._first_knot, 0))

@@ -6,7 +6,6 @@ import numpy as np
 
 from gammapy_liv.kernels.blur import Pieces, Rows, blurred_basis
 from gammapy_liv.likelihood.blur_photons import BlurPhotons
-from gammapy_liv.likelihood.evolving import piece_basis
 from gammapy_liv.models.spline import SplineCurve
 
 # In standard deviations. A normal has 2e-9 of its weight beyond it.
@@ -37,7 +36,7 @@ class SparseBasis(NamedTuple):
 
 def _pieces(curve: SplineCurve, low: float, high: float) -> Pieces:
     """From `low` to `high` at least: a rotation is repeated, and a light curve stays level beyond its ends."""
-    knot, cubic = piece_basis(curve)
+    knot, cubic = curve.basis
     breaks = curve.knots
     if curve.periodic:
         turns = np.arange(np.floor(low), np.ceil(high) + 1)

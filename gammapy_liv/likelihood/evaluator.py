@@ -5,8 +5,10 @@ from dataclasses import replace
 from typing import Self
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from gammapy_liv.likelihood.accuracy import AccuracyPolicy
+from gammapy_liv.likelihood.expectation import Expectation, Weighted
 from gammapy_liv.likelihood.gradient import gradient
 from gammapy_liv.likelihood.grid import grid_quadrature, suits_a_grid
 from gammapy_liv.likelihood.information import information
@@ -14,7 +16,9 @@ from gammapy_liv.likelihood.model import LikelihoodModel
 from gammapy_liv.likelihood.parameters import ParameterVector, Values
 from gammapy_liv.likelihood.quadrature import Quadrature
 from gammapy_liv.likelihood.spec import QuadratureSpec
+from gammapy_liv.likelihood.spline_information import spline_information
 from gammapy_liv.likelihood.statistic import Evaluation
+from gammapy_liv.models.spline import SplineCurve
 
 # The `precision` of toys and resamples. Their quadrature errs 30 times more, which still moves no interval by 1%.
 TOY_PRECISION = 0.03
@@ -51,6 +55,7 @@ class Evaluator:
         self.strict = strict
         self.accuracy = AccuracyPolicy(model, strict, precision)
         self.on_grid = allow_grid and not strict and _is_simple(model) and suits_a_grid(model.data)
+        self.expectation = Expectation(model.data)
         self._quadrature: Quadrature | None = None
         self._resting_spec: QuadratureSpec | None = None
         self.version = 0
@@ -125,10 +130,27 @@ class Evaluator:
         evaluation = self.evaluate(self.named(values))
         return evaluation.stat, gradient(evaluation, ParameterVector(free, self.model.layout))
 
-    def information(self, values: np.ndarray, free: np.ndarray, chosen: np.ndarray | None = None) -> np.ndarray:
-        """Of all events, or of those that `chosen` marks."""
-        evaluation = self._still_at_hand(values) or self.evaluate(self.named(values))
-        return information(evaluation, ParameterVector(free, self.model.layout), chosen)
+    def information(
+        self, values: np.ndarray, free: np.ndarray, chosen: np.ndarray | None = None
+    ) -> np.ndarray | csr_array:
+        """Of all events, or of those that `chosen` marks. That of a spline is sparse: see `spline_information`.
+
+        For a spline, all events are those that the model expects.
+        """
+        named = self.named(values)
+        is_free = ParameterVector(free, self.model.layout)
+        model = self.model
+        is_sparse = model.evolving is not None or (isinstance(model.curve, SplineCurve) and is_free.template.any())
+        if is_sparse and chosen is None and self.data.time.size:
+            if self.strict or self.quadrature is None:
+                self.prepare(values)
+            assert self.quadrature is not None
+            return spline_information(self.expectation.at(model, self.quadrature.spec, named), is_free)
+        evaluation = self._still_at_hand(values) or self.evaluate(named)
+        if is_sparse:
+            weight = self.data.events.count if chosen is None else self.data.events.count * chosen
+            return spline_information(Weighted(evaluation, weight), is_free)
+        return information(evaluation, is_free, chosen)
 
     def _still_at_hand(self, values: np.ndarray) -> Evaluation | None:
         """The last evaluation, if it was at these values and the quadrature has served no other since."""

@@ -11,6 +11,7 @@ from gammapy_liv.kernels.spectra import proportion, spectrum_gradient
 from gammapy_liv.likelihood.flux import Flux
 from gammapy_liv.likelihood.parameters import Free, ParameterVector
 from gammapy_liv.likelihood.statistic import Evaluation, PerEvent
+from gammapy_liv.models.evolution import N_BREAKS
 
 _TILT_STEP = 1e-5
 # `rates.backward` sums derivatives by the four coefficients and by the integral of each piece.
@@ -170,7 +171,7 @@ class _Gradient:
         spline = self.model.evolving
         levels = at.light_curve.levels
         assert spline is not None and levels is not None
-        by_breaks = np.zeros(spline.basis.breaks.shape[1])
+        by_breaks = np.zeros(N_BREAKS)
         if by_flux is not None and self.model.has_spectral_breaks:
             by_breaks = (at.signal_flux.total * by_flux) @ self.model.break_terms(at.values)
         by_table = table_gradient(at.light_curve.pieces, piece_sums)

@@ -7,14 +7,13 @@ work them out as they go. Those by all other parameters are dense, and are made 
 import numpy as np
 import scipy.sparse
 
-from gammapy_liv.kernels.evolution import Jacobian, field_information
 from gammapy_liv.kernels.information import event_information
-from gammapy_liv.kernels.pieces import PiecewiseCubic, table_gradient
+from gammapy_liv.kernels.pieces import PiecewiseCubic
 from gammapy_liv.kernels.spectra import node_amplitudes
 from gammapy_liv.likelihood.flux import Flux
-from gammapy_liv.likelihood.gradient import new_piece_sums, through_normalisation
 from gammapy_liv.likelihood.parameters import Free
 from gammapy_liv.likelihood.statistic import Evaluation, PerEvent
+from gammapy_liv.models.evolution import BREAK, KINDS
 
 
 class _DenseScores:
@@ -31,6 +30,7 @@ class _DenseScores:
         self._add_instrument()
         self._add_light_curve()
         self._add_spectrum(evaluation.signal_flux, is_steady=False)
+        self._add_breaks()
         if evaluation.steady_flux is not None:
             self._add_spectrum(evaluation.steady_flux, is_steady=True)
         self.found = {position: score for position, score in self._found.items() if free.array[position]}
@@ -102,6 +102,16 @@ class _DenseScores:
             for i in np.flatnonzero(self.free.array[positions]):
                 self._found[positions.start + i] = self._through_flux(jacobian[i], is_steady)
 
+    def _add_breaks(self) -> None:
+        evolution = self.model.evolution
+        if evolution is None or not self.model.has_spectral_breaks:
+            return
+        values = self.at.values
+        by_coefficient = np.exp(values.evolution[BREAK]) * self.model.break_terms(values).T
+        positions = self.position.evolution[len(KINDS) :][evolution.blocks[BREAK]]
+        for position, change in zip(positions, by_coefficient, strict=True):
+            self._found[position] = self._through_flux(self.at.signal_flux.total * change, is_steady=False)
+
 
 def _by_column(matrix: np.ndarray | scipy.sparse.csc_array) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Where each column starts, and the rows and values of its entries. scipy is slow to convert a small array."""
@@ -112,8 +122,16 @@ def _by_column(matrix: np.ndarray | scipy.sparse.csc_array) -> tuple[np.ndarray,
     return matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data
 
 
-class _OuterProducts:
-    """Sums the outer products of the events' scores, over all of the dataset's parameters."""
+class Scores:
+    """The events' scores, each for a count of one.
+
+    Attributes
+    ----------
+    dense : ndarray
+        Those by the parameters at `dense_positions`, as (event, parameter).
+    by_rate : ndarray
+        Those by the signal's rate, from which the template's follow.
+    """
 
     def __init__(self, evaluation: Evaluation, free: Free) -> None:
         self.at = evaluation
@@ -127,8 +145,8 @@ class _OuterProducts:
             self.dense[:, column] = score * per_event
         self.by_rate = evaluation.by_density * per_event * evaluation.exposure
 
-    def of_template(self, weight: np.ndarray) -> np.ndarray:
-        """For a light curve with no spectral evolution."""
+    def outer_products(self, weight: np.ndarray) -> np.ndarray:
+        """Their weighted sum over all of the dataset's parameters, for a light curve with no spectral evolution."""
         at = self.at
         quadrature = at.quadrature
         shape = at.light_curve.shape
@@ -158,48 +176,10 @@ class _OuterProducts:
         whole[np.ix_(positions, positions)] = matrix * np.outer(scale, scale)
         return whole
 
-    def of_evolving_spline(self, weight: np.ndarray) -> np.ndarray:
-        """Its scores are sparse in the fields at its knots, from which the chain rule leads to the parameters."""
-        at = self.at
-        quadrature = at.quadrature
-        spline = at.model.evolving
-        levels = at.light_curve.levels
-        assert spline is not None and levels is not None
-        source_share = self.by_rate * at.signal if quadrature.data.conditional else np.zeros(0)
-        evaluated = (spline.basis, levels, quadrature.nodes, quadrature.points, at.amplitude)
-        events = (at.model.bands_per_step, self.by_rate, weight, self.dense, source_share)
-        sums = field_information(*evaluated, *events)
-
-        # The rows of the fields are followed by those of the dense scores, each of which is one parameter's.
-        n_fields = len(spline.columns)
-        columns = np.zeros((len(sums.half), spline.columns.shape[1]), np.int64)
-        columns[:n_fields] = spline.columns
-        columns[n_fields:, 0] = self.dense_positions
-        entries = np.zeros(columns.shape)
-        entries[:n_fields] = spline.jacobian(at.values)
-        entries[n_fields:, 0] = 1.0
-        jacobian = Jacobian(columns, entries, self.free.array.size)
-
-        half = jacobian.around(sums.half)
-        if quadrature.data.conditional:
-            # Each event's normalisation takes away the mean score of its band.
-            used = sums.band_counts > 0
-            piece_sums = new_piece_sums(at)
-            through_normalisation(at, piece_sums)
-            knot_share = -spline.by_log_levels(levels, table_gradient(at.light_curve.pieces, piece_sums))[used]
-            knot_share /= np.maximum(knot_share.sum(axis=1, keepdims=True), 1e-300)
-            field_means = knot_share[:, :, np.newaxis] * spline.basis.terms[used, np.newaxis]
-            means = jacobian.after(field_means.reshape(used.sum(), -1))
-            half += means.T @ (means * sums.band_counts[used, np.newaxis] / 2 - jacobian.after(sums.band_sums[used]))
-        return half + half.T
-
 
 def information(evaluation: Evaluation, free: Free, chosen: np.ndarray | None = None) -> np.ndarray:
     """Twice the sum of the outer products of the scores, of all events or of those that `chosen` marks."""
     weight = evaluation.quadrature.information_weight
     if chosen is not None:
         weight = weight * chosen
-    products = _OuterProducts(evaluation, free)
-    matrix = products.of_template(weight) if evaluation.model.evolving is None else products.of_evolving_spline(weight)
-    matrix *= 2
-    return matrix
+    return 2 * Scores(evaluation, free).outer_products(weight)

@@ -8,6 +8,7 @@ import numpy as np
 
 from gammapy_liv.data.events import EventData
 from gammapy_liv.kernels.bands import LEAST_LEVEL, band_slopes, steepness
+from gammapy_liv.kernels.evolution import Levels
 from gammapy_liv.kernels.pieces import PiecewiseCubic, make_pieces
 from gammapy_liv.likelihood.evolving import EvolvingSpline
 from gammapy_liv.likelihood.parameters import Values
@@ -49,7 +50,7 @@ class LightCurve(NamedTuple):
     breaks: np.ndarray
     shape: Shape  # of the plain template at the breaks
     hardened: Hardened | None = None  # if the index follows the flux, and nothing else changes
-    levels: np.ndarray | None = None  # with spectral evolution, the spline's coefficients as (band, knot)
+    levels: Levels | None = None  # with spectral evolution
 
     @property
     def band_factor(self) -> np.ndarray:
@@ -119,7 +120,7 @@ class LightCurveTables:
         breaks, shape = self.curve.tabulate(values.template, (low - margin, high + margin))
         if self.evolving is not None:
             levels = self.evolving.levels(values)
-            value, slope = self.evolving.curve.tables(levels)
+            value, slope = self.evolving.curve.tables(levels.of_knots + levels.steady[:, np.newaxis])
             return LightCurve(self.pieces(breaks, value, slope), breaks, shape, levels=levels)
 
         value, slope = shape.table

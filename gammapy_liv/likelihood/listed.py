@@ -10,6 +10,7 @@ import numpy as np
 from gammapy_liv.data.events import EventData, Events
 from gammapy_liv.likelihood.accuracy import AccuracyPolicy
 from gammapy_liv.likelihood.evaluator import Evaluator
+from gammapy_liv.likelihood.expectation import Expectation
 from gammapy_liv.likelihood.model import LikelihoodModel
 from gammapy_liv.likelihood.parameters import Values
 from gammapy_liv.likelihood.quadrature import GaussRules, Quadrature
@@ -30,6 +31,7 @@ class ListedEnergies:
         count = np.full(listed.time.size, model.data.n_events / listed.time.size)
         self._data = model.data.with_events(replace(listed, count=count))
         self.spec = self.accuracy.fast_spec(None, values, 0.0, model.time_scale(values), on_grid=False)
+        self.expectation = Expectation(model.data)
         self._by_sharpness: dict[float, Quadrature] = {}
 
     def quadrature(self, sharpness: float) -> Quadrature:
@@ -73,6 +75,7 @@ class _ListedEvaluator(Evaluator):
         super().__init__(model, strict=False, precision=energies.accuracy.precision, allow_grid=False)
         # With one policy, all copies ask for the same few values of the sharpness.
         self.accuracy = energies.accuracy.on(model)
+        self.expectation = energies.expectation
         self._energies = energies
         self._chosen = chosen
 

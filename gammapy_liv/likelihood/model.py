@@ -141,7 +141,7 @@ class LikelihoodModel:
         if self.evolution is None:
             return None
         assert isinstance(self.curve, SplineCurve) and self.bands is not None
-        return EvolvingSpline(self.evolution, self.curve, self.bands.above_pivot, self.positions, self.data.conditional)
+        return EvolvingSpline(self.evolution, self.curve, self.bands.above_pivot, self.positions)
 
     def on(self, data: EventData) -> Self:
         """The same models and parameters, for other events from the same runs."""

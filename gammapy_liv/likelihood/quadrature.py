@@ -5,6 +5,7 @@ A *row* is the set of nodes for one measured energy, and a *point* is a row at o
 
 import copy
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -59,7 +60,10 @@ class Quadrature:
             self._set_conditional_normalisation()
         else:
             self._set_normalisation()
+        self._describe_events()
 
+    def _describe_events(self) -> None:
+        data = self.data
         events = self.events
         self.run_length = np.array([run.length for run in data.runs])[events.run]
         self.above_middle = np.log(events.energy) - data.log_middle_energy
@@ -81,6 +85,17 @@ class Quadrature:
         other.events = data.events
         other.points = rates.make_points(self.nodes, data.time, self.row, False)
         other.norm_points = rates.make_points(self.norm_nodes, self.norm_points.time, self.norm_points.row, True)
+        return other
+
+    def repeated(self, chosen: np.ndarray, time: np.ndarray) -> Self:
+        """For the `chosen` events, which may repeat, at other times."""
+        other = copy.copy(self)
+        other.events = replace(self.events.take(chosen), time=time)
+        other.data = self.data.with_events(other.events)
+        other.row = self.row[chosen]
+        other.points = rates.make_points(self.nodes, time, other.row, False)
+        other._known_steady = None  # noqa: SLF001
+        other._describe_events()  # noqa: SLF001
         return other
 
     def forward(

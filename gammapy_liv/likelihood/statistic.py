@@ -142,19 +142,23 @@ class Evaluation:
         tilt = self.values.background_tilt
         shape = quadrature.tilted_hadrons(tilt)
         share = cells.share(tilt, data.log_middle_energy) if tilt else np.ones(cells.run.size)
-        off_term = 0.0
-        if data.has_off:
-            n_off = cells.expected / cells.alpha
-            exposure = norm * share + 1 / cells.alpha
-            self.cell_rate = profile_rates(
-                quadrature.cell_first, self.density, norm * shape, quadrature.events.count, n_off, exposure
-            )
-            predicted = self.cell_rate / cells.alpha
-            off_term = float((predicted - n_off + xlogy(n_off, n_off / predicted)).sum())
+        off_term = self._fit_hadrons(shape, share, norm) if data.has_off else 0.0
         self.unit_hadrons = shape * np.repeat(self.cell_rate, quadrature.cell_size)
         self.total_hadrons = float(self.cell_rate @ share)
         self.density += norm * self.unit_hadrons
         return off_term
+
+    def _fit_hadrons(self, in_on_region: np.ndarray, share: np.ndarray, norm: float) -> float:
+        """Set each cell's rate to its best value, and return the OFF events' term of −ln L."""
+        quadrature = self.quadrature
+        cells = quadrature.data.cells
+        n_off = cells.expected / cells.alpha
+        exposure = norm * share + 1 / cells.alpha
+        self.cell_rate = profile_rates(
+            quadrature.cell_first, self.density, norm * in_on_region, quadrature.events.count, n_off, exposure
+        )
+        predicted = self.cell_rate / cells.alpha
+        return float((predicted - n_off + xlogy(n_off, n_off / predicted)).sum())
 
     def _finish_conditional(self) -> None:
         quadrature = self.quadrature

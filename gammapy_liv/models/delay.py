@@ -158,7 +158,7 @@ class LIVTemporalModel(Template):
 
     def _new_evolution(self) -> SpectralEvolution | None:
         if isinstance(self.template, SplineTemplate) and self.template.evolves:
-            return SpectralEvolution(self.template.knots.size, self.template.is_periodic)
+            return self.template.new_evolution()
         return None
 
     def free_hardening(self) -> None:
@@ -414,8 +414,9 @@ class LIVTemporalModel(Template):
         # Each distinct energy has a table of its own.
         above_pivot, band = np.unique(self._above_pivot(energy), return_inverse=True)
         spectral_breaks = np.exp(break_terms(above_pivot) @ fields.breaks)
-        levels = fields.levels(energy_terms(above_pivot)) * spectral_breaks[:, np.newaxis]
-        value, slope = curve.tables(levels)
+        terms = energy_terms(above_pivot)
+        levels = fields.levels(terms) + fields.steady_levels(terms)[:, np.newaxis]
+        value, slope = curve.tables(levels * spectral_breaks[:, np.newaxis])
         pieces = make_pieces(curve.knots, value, slope, (curve.knots[0], curve.knots[-1]), periodic=False)
         return evaluate(pieces, time, integrate, band.reshape(energy.shape).astype(float))
 

@@ -4,20 +4,20 @@ from itertools import pairwise
 
 import numpy as np
 
+from gammapy_liv.models.nodes import Mesh
 from gammapy_liv.models.parameter import get_values
 from gammapy_liv.models.spline import SplineTemplate
 
 
 def _new_places(spline: SplineTemplate, density: float) -> np.ndarray:
     """The new knots, as fractional numbers of the old ones. The ends, the gaps and the spikes keep their knots."""
-    _, first_differences = spline.roughness_matrices
     # The tension leaves out exactly the pieces that span a gap or touch a spike.
-    special = np.flatnonzero(first_differences.diagonal(1) == 0)
+    special = np.flatnonzero(spline.roughness.slope.diagonal(1) == 0)
     anchors = np.unique([0, *special, *(special + 1), spline.knots.size - 1])
     places = [np.zeros(1)]
     for first, last in pairwise(anchors):
         n_old = last - first
-        n_new = n_old if n_old < 3 else max(round(n_old * density), 3)
+        n_new = n_old if n_old <= 3 else max(round(n_old * density), 3)
         places.append(np.linspace(first, last, n_new + 1)[1:])
     return np.concatenate(places)
 
@@ -37,5 +37,9 @@ def respaced(spline: SplineTemplate, density: float) -> SplineTemplate:
     new.tension.value = spline.tension.value
     new.follows_events = spline.follows_events
     new.evolves = spline.evolves
-    new._set_penalty(np.isin(places, numbers[spline._sharp]))  # noqa: SLF001
+    new._sharp = np.isin(places, numbers[spline._sharp])  # noqa: SLF001
+    mesh = spline._mesh  # noqa: SLF001
+    if mesh is not None:
+        scale = np.exp(np.interp(places, numbers, np.log(mesh.scale)))
+        new._mesh = Mesh(mesh.stretch[places.astype(int)], scale, np.interp(places, numbers, mesh.progress))  # noqa: SLF001
     return new

@@ -1,11 +1,15 @@
-"""The penalty on a spline's roughness, as matrices M of quadratic forms xᵀ M x in its log coefficients x."""
+"""The penalty on a spline's roughness, as sparse matrices M of quadratic forms xᵀ M x in its log coefficients x."""
 
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array, diags_array
 
-# A step of this size in the log flux, from one knot to the next, adds 1 to the statistic. It keeps the
-# spline finite where there are no events.
+from gammapy_liv.models.nodes import Mesh
+
+# The prior error of a stretch's mean log flux. It keeps one with no photons finite.
+_LEVEL_ERROR = 5.0
+# For knots with no mesh: a step of this size in the log flux, from one knot to the next, adds 1 to the statistic.
 _FREE_STEP = 3.0
 # The smoothing at a sharp feature: about the bend of a Gaussian with a knot for each σ.
 _SHARP_SMOOTHING = 1.0
@@ -14,42 +18,83 @@ _GAP_RATIO = 8.0
 
 
 class Roughness(NamedTuple):
-    """The penalty's matrix is smoothing × `second_differences` + tension × `first_differences` + `fixed`."""
+    """The penalty's matrix is smoothing × `curvature` + tension × `slope` + `fixed`."""
 
-    second_differences: np.ndarray
-    first_differences: np.ndarray
-    fixed: np.ndarray
+    curvature: csr_array
+    slope: csr_array
+    fixed: csr_array
 
 
-def _gaps(knots: np.ndarray) -> np.ndarray:
+def differences(size: int, periodic: bool) -> csr_array:
+    """The matrix whose row i takes entry i from the next. In phase the first entry follows the last."""
+    rows = np.arange(size if periodic else size - 1)
+    entries = (np.repeat([-1.0, 1.0], rows.size), (np.tile(rows, 2), np.append(rows, (rows + 1) % size)))
+    return csr_array(entries, shape=(rows.size, size))
+
+
+def sum_of_squares(rows: csr_array, weight: np.ndarray) -> csr_array:
+    """The matrix of the quadratic form Σ weight (row · x)²."""
+    return (rows.T @ diags_array(np.asarray(weight, float)) @ rows).tocsr()
+
+
+def gaps(knots: np.ndarray) -> np.ndarray:
     """For each pair of neighbouring knots, whether there is a gap between them."""
     spacing = np.diff(knots)
     padded = np.pad(spacing, 1, mode="edge")
     return spacing > _GAP_RATIO * np.maximum(padded[2:], padded[:-2])
 
 
-def roughness(knots: np.ndarray, sharp: np.ndarray, periodic: bool) -> Roughness:
-    """Differences across a gap are left out. At the `sharp` knots a weak, fixed penalty takes their place."""
-    # Each row of `first` and of `second` takes one difference of the coefficients.
-    identity = np.eye(knots.size)
+def centre_steps(knots: np.ndarray, stretch: np.ndarray, periodic: bool) -> np.ndarray:
+    """From the centre of each basis function to that of the next (Greville's abscissae), within the stretches."""
     if periodic:
-        first = np.roll(identity, 1, axis=1) - identity
-        second = np.roll(first, 1, axis=1) - first
-        is_gap = np.zeros(len(first), bool)
-    else:
-        first = np.diff(identity, axis=0)
-        is_gap = _gaps(knots)
-        second = np.diff(identity, 2, axis=0)
-        second = second[~(is_gap[1:] | is_gap[:-1])]
+        spacing = np.diff(knots, append=knots[0] + 1)
+        return (np.roll(spacing, 1) + spacing + np.roll(spacing, -1)) / 3
+    spacing = np.diff(knots)
+    is_within = np.pad(np.diff(stretch) == 0, 1)
+    padded = np.pad(spacing, 1)
+    before = np.where(is_within[:-2], padded[:-2], spacing)
+    after = np.where(is_within[2:], padded[2:], spacing)
+    return (before + spacing + after) / 3
 
-    # A second difference is negative at its middle knot only.
-    centred_on_sharp = second[:, sharp].min(axis=1, initial=0) < 0
-    touches_sharp = first[:, sharp].any(axis=1)
-    smooth_second = second[~centred_on_sharp]
-    smooth_first = first[~is_gap & ~touches_sharp]
-    sharp_second = second[centred_on_sharp]
+
+def in_continuous_time(knots: np.ndarray, mesh: Mesh, periodic: bool) -> Roughness:
+    """The integrals of (τ² f'')² and (τ f')² over dt / τ, for the log flux f and the local time scale τ.
+
+    The knots only discretise them.
+    """
+    first = differences(knots.size, periodic)
+    step = centre_steps(knots, mesh.stretch, periodic)
+    is_within = first @ mesh.stretch == 0
+    scale_between = np.exp(abs(first) @ np.log(mesh.scale) / 2)
+    slopes = diags_array(1 / step) @ first
+
+    second = differences(step.size, periodic)
+    step_between = abs(second) @ step / 2
+    both_within = abs(second) @ is_within.astype(float) == 2
+    scale_at_bend = np.roll(mesh.scale, -1)[: step_between.size]
+    in_stretch = np.bincount(mesh.stretch)[mesh.stretch]
     return Roughness(
-        second_differences=smooth_second.T @ smooth_second,
-        first_differences=smooth_first.T @ smooth_first,
-        fixed=first.T @ first / _FREE_STEP**2 + _SHARP_SMOOTHING * sharp_second.T @ sharp_second,
+        curvature=sum_of_squares(second @ slopes, both_within * scale_at_bend**3 / step_between),
+        slope=sum_of_squares(slopes, is_within * scale_between * step),
+        fixed=diags_array(1 / (in_stretch * _LEVEL_ERROR**2)).tocsr(),
+    )
+
+
+def from_knot_to_knot(knots: np.ndarray, sharp: np.ndarray, periodic: bool) -> Roughness:
+    """For knots that were given: the sums of squared second and first differences, but for those across a gap.
+
+    At the `sharp` knots a weak, fixed penalty takes their place.
+    """
+    first = differences(knots.size, periodic)
+    of_steps = differences(first.shape[0], periodic)
+    second = of_steps @ first
+    is_gap = np.zeros(knots.size, bool) if periodic else gaps(knots)
+    spans_gap = abs(of_steps) @ is_gap.astype(float) > 0
+    centred_on_sharp = np.roll(sharp, -1)[: spans_gap.size]
+    touches_sharp = abs(first) @ sharp.astype(float) > 0
+    weak = sum_of_squares(first, np.full(is_gap.size, _FREE_STEP**-2))
+    return Roughness(
+        curvature=sum_of_squares(second, ~spans_gap & ~centred_on_sharp),
+        slope=sum_of_squares(first, ~is_gap & ~touches_sharp),
+        fixed=weak + sum_of_squares(second, _SHARP_SMOOTHING * (~spans_gap & centred_on_sharp)),
     )

@@ -14,12 +14,15 @@ from scipy.interpolate import BSpline
 from scipy.sparse import csc_array, csr_array
 
 from gammapy_liv.data.epoch import seconds_between
-from gammapy_liv.data.events import EventData, EventDataset, Events
+from gammapy_liv.data.events import EventDataset
+from gammapy_liv.kernels.evolution import Basis
 from gammapy_liv.models.curve import Axis, Curve, Shape, Span
-from gammapy_liv.models.knots import Knots, place_knots
+from gammapy_liv.models.evolution import SpectralEvolution
+from gammapy_liv.models.evolution_nodes import EvolutionNodes
+from gammapy_liv.models.knots import even_knots
+from gammapy_liv.models.nodes import Mesh, place_nodes
 from gammapy_liv.models.parameter import LIVParameter, get_values
-from gammapy_liv.models.refinement import FALSE_ALARM, Sample
-from gammapy_liv.models.roughness import roughness
+from gammapy_liv.models.roughness import Roughness, from_knot_to_knot, in_continuous_time
 from gammapy_liv.models.template import Template, axis_unit
 from gammapy_liv.utils.errors import LIVInputError, check_size, to_positive, to_value
 from gammapy_liv.utils.types import PlainData, QuantitiesLike, QuantityLike
@@ -48,14 +51,10 @@ class RoughnessPrior(Prior):
         super().__init__()
         self.template = template
 
-    def matrix(self, weights: Sequence[float] | np.ndarray) -> np.ndarray:
-        """The penalty is xᵀ M x in the spline's coefficients x; `weights` are the smoothing and the tension."""
-        return np.tensordot(weights, self.template.roughness_matrices, 1) + self.template.fixed_penalty
-
     def __call__(self, value: Parameter) -> float:
         log_norm = get_values(self.template.coefficients)
-        matrix = self.matrix([value.value, self.template.tension.value])
-        return float(log_norm @ matrix @ log_norm)
+        curvature, slope, fixed = (log_norm @ (matrix @ log_norm) for matrix in self.template.roughness)
+        return float(value.value * curvature + self.template.tension.value * slope + fixed)
 
 
 class _Design(NamedTuple):
@@ -80,10 +79,16 @@ class SplineCurve(Curve):
     ----------
     knots : `~numpy.ndarray`
         The breaks of its table: the template's knots and one more on each side, or in phase also 0 and 1.
+    borders : `~numpy.ndarray`
+        The times that part its stretches.
     """
 
-    def __init__(self, knots: np.ndarray, coefficients: Sequence[Parameter], periodic: bool) -> None:
+    def __init__(
+        self, knots: np.ndarray, coefficients: Sequence[Parameter], periodic: bool, stretch: np.ndarray
+    ) -> None:
         self.periodic = periodic
+        is_last = np.diff(stretch) > 0
+        self.borders = (knots[:-1][is_last] + knots[1:][is_last]) / 2
         self.parameters = list(coefficients)
         index = np.arange(-_PADDING, knots.size + _PADDING)
         # An added knot takes the coefficient of the knot one rotation away, or else that of the nearest.
@@ -121,6 +126,29 @@ class SplineCurve(Curve):
     def design(self) -> csr_array:
         """The basis functions' values and then their slopes at the table's breaks, as (2 × break, coefficient)."""
         return self._design_at(self.knots)
+
+    @cached_property
+    def basis(self) -> Basis:
+        """The four coefficients that reach into each piece of the table, and their cubics. The outer two are level."""
+        ends = np.arange(self.knots.size)
+        left = np.append(0, ends)[:, np.newaxis]
+        right = np.append(ends, ends[-1])[:, np.newaxis]
+        middle = (self.knots[left] + self.knots[right]) / 2
+        # The basis function that is centred on a knot reaches over two pieces on each side.
+        padded = np.searchsorted(self._padded_knots, middle, side="right") + np.arange(-2, 2)
+        knot = self._coefficient_of_knot[padded]
+
+        def at(row: np.ndarray) -> np.ndarray:
+            return self.design[np.repeat(row, 4), knot.ravel()].reshape(knot.shape)
+
+        # Beyond the last knot its coefficient repeats, and counts once.
+        is_new = np.diff(knot, prepend=-1) != 0
+        width = self.knots[right] - self.knots[left]
+        change = at(right) - at(left)
+        before = at(left + ends.size) * width
+        after = at(right + ends.size) * width
+        powers = [at(left), before, 3 * change - 2 * before - after, before + after - 2 * change]
+        return Basis(knot, np.stack(powers, axis=-1) * is_new[..., np.newaxis])
 
     def shares(self, time: np.ndarray, values: np.ndarray) -> csr_array:
         """Each coefficient's share of the spline at each time, as (time, coefficient)."""
@@ -182,6 +210,7 @@ class SplineTemplate(Template):
     # Whether the knots were placed by a dataset's events, and whether a delay lets the spline change with energy.
     follows_events = False
     evolves = False
+    _mesh: Mesh | None = None
     _marginalization: _Marginalization | None = None
 
     def __init__(
@@ -209,10 +238,11 @@ class SplineTemplate(Template):
         frozen_knot = n_knots // 2 if values is None else int(levels.argmax())
         for i, level in enumerate(levels):
             self._declare(f"log_norm_{i}", np.log(level), step=0.1, frozen=i == frozen_knot)
-        self._set_penalty(sharp=np.zeros(n_knots, bool))
+        # A weak, fixed penalty takes the place of the smoothing and the tension at these knots.
+        self._sharp = np.zeros(n_knots, bool)
 
     def _set_knots(self, knots: QuantitiesLike) -> None:
-        check_size("template knots", len(knots), "space the knots more widely")
+        check_size("template knots", len(knots), "space the knots more widely, or analyse fewer nights at a time")
         self._unit = axis_unit(knots[0]) if len(knots) else "s"
         self._knots = np.asarray(to_value(knots, self._unit, "knots"))
         is_valid = self._knots.size >= _MIN_KNOTS and np.diff(self._knots).min() > 0
@@ -221,12 +251,31 @@ class SplineTemplate(Template):
         if not is_valid:
             raise LIVInputError("knots must be four or more rising times, or rising phases in [0, 1).")
 
-    def _set_penalty(self, sharp: np.ndarray) -> None:
-        """`sharp` marks the knots at a spike, where the smoothing and the tension do not hold."""
-        self._sharp = sharp
-        penalty = roughness(self._knots, sharp, self.is_periodic)
-        self.roughness_matrices = np.array([penalty.second_differences, penalty.first_differences])
-        self.fixed_penalty = penalty.fixed
+    @cached_property
+    def roughness(self) -> Roughness:
+        """The matrices of its penalty.
+
+        :meta private:
+        """
+        if self._mesh is None:
+            return from_knot_to_knot(self._knots, self._sharp, self.is_periodic)
+        return in_continuous_time(self._knots, self._mesh, self.is_periodic)
+
+    @property
+    def stretch(self) -> np.ndarray:
+        """For each knot, the number of its stretch of data.
+
+        :meta private:
+        """
+        return np.zeros(self._knots.size, int) if self._mesh is None else self._mesh.stretch
+
+    def new_evolution(self) -> SpectralEvolution:
+        """A spectral evolution along its knots.
+
+        :meta private:
+        """
+        nodes = None if self._mesh is None else EvolutionNodes.on_mesh(self._knots, self._mesh, self.is_periodic)
+        return SpectralEvolution(self._knots.size, self.is_periodic, nodes)
 
     @classmethod
     def from_dataset(
@@ -287,32 +336,21 @@ class SplineTemplate(Template):
                 f"'{first.name}' has {n_events} events, and a light curve cannot be learned from fewer than "
                 f"{_MIN_EVENTS}; widen the cuts, or give a template that is known from other data."
             )
-        knots = _knots_for(
-            datasets,
-            spacing=None if spacing is None else to_positive(spacing, unit, "spacing"),
-            min_spacing=None if min_spacing is None else to_positive(min_spacing, unit, "min_spacing"),
-            resolve_spikes=evolves and spacing is None,
-        )
-        positions = knots.position * u.Unit(unit)
-        spline = cls(positions, knots.level, smoothing=smoothing, reference_time=first.reference_time)
+        finest = 0.0 if min_spacing is None else to_positive(min_spacing, unit, "min_spacing")
+        photons = _pooled(datasets)
+        if spacing is None:
+            nodes = place_nodes(*photons, min_spacing=finest)
+            position, level, mesh = nodes.position, np.exp(nodes.log_level), nodes.mesh
+        else:
+            step = to_positive(spacing, unit, "spacing")
+            knots = even_knots(photons.time, photons.weight, photons.intervals, photons.periodic, step)
+            position, level, mesh = knots.position, knots.level, None
+        spline = cls(position * u.Unit(unit), level, smoothing=smoothing, reference_time=first.reference_time)
+        spline._mesh = mesh
         spline.follows_events = True
         spline.evolves = evolves
-        if knots.sharp.any():
-            spline._set_penalty(knots.sharp)
         if marginalize:
             spline._marginalization = _Marginalization(first.name, get_values(spline.coefficients).tolist())
-        return spline
-
-    @classmethod
-    def with_sure_spikes(cls, datasets: Sequence[EventDataset], false_alarm: float) -> Self:
-        """The default knots of `from_dataset`, with only those spikes that noise makes this rarely.
-
-        :meta private:
-        """
-        knots = _knots_for(list(datasets), None, None, resolve_spikes=True, false_alarm=false_alarm)
-        unit = u.Unit("s" if datasets[0].event_data.period is None else "")
-        spline = cls(knots.position * unit, knots.level, reference_time=datasets[0].reference_time)
-        spline._set_penalty(knots.sharp)
         return spline
 
     @property
@@ -385,7 +423,7 @@ class SplineTemplate(Template):
         return not self._unit
 
     def curve_on(self, axis: Axis) -> Curve:
-        return SplineCurve(self._knots + self._offset_on(axis), self.coefficients, axis.periodic)
+        return SplineCurve(self._knots + self._offset_on(axis), self.coefficients, axis.periodic, self.stretch)
 
     def _settings(self, full_output: bool) -> PlainData:
         settings = super()._settings(full_output) | {
@@ -395,6 +433,8 @@ class SplineTemplate(Template):
             "sharp_knots": np.flatnonzero(self._sharp).tolist(),
             "evolves": self.evolves,
         }
+        if self._mesh is not None:
+            settings["mesh"] = self._mesh.to_lists()
         if self._marginalization is not None:
             settings["marginalization"] = self._marginalization._asdict()
         return settings
@@ -413,56 +453,31 @@ class SplineTemplate(Template):
         spline.evolves = data.get("evolves", False)
         if "marginalization" in data:
             spline._marginalization = _Marginalization(**data["marginalization"])
-        spline._set_penalty(sharp=np.isin(np.arange(knots.size), data.get("sharp_knots", [])))
+        if "mesh" in data:
+            spline._mesh = Mesh.from_lists(data["mesh"])
+        spline._sharp = np.isin(np.arange(knots.size), data.get("sharp_knots", []))
         return spline
 
 
-def _knots_for(
-    datasets: list[EventDataset],
-    spacing: float | None,
-    min_spacing: float | None,
-    resolve_spikes: bool,
-    false_alarm: float = FALSE_ALARM,
-) -> Knots:
-    """Knots for the events of all datasets, on the axis of the first."""
+class _Photons(NamedTuple):
+    """Those of several datasets, on the axis of the first."""
+
+    time: np.ndarray
+    weight: np.ndarray
+    intervals: np.ndarray
+    periodic: bool
+    clock_tick: float
+
+
+def _pooled(datasets: Sequence[EventDataset]) -> _Photons:
     first = datasets[0]
     periodic = first.event_data.period is not None
-    times = []
-    counts = []
-    intervals = []
-    samples = []
-    for dataset in datasets:
-        data = dataset.event_data
-        shift = 0.0 if periodic else float(seconds_between(dataset.reference_time, first.reference_time))
-        times.append(data.time + shift)
-        counts.append(data.source_count)
-        intervals.append(data.intervals + shift)
-        if resolve_spikes:
-            samples += _samples(data, shift)
-    return place_knots(
-        np.concatenate(times),
-        np.concatenate(counts),
-        np.concatenate(intervals),
-        periodic,
-        spacing=spacing,
-        min_spacing=min_spacing,
-        samples=samples,
-        false_alarm=false_alarm,
-        clock_tick=max(dataset.event_data.clock_tick for dataset in datasets),
+    shifts = [0.0 if periodic else seconds_between(each.reference_time, first.reference_time) for each in datasets]
+    shifted = [(each.event_data, shift) for each, shift in zip(datasets, shifts, strict=True)]
+    return _Photons(
+        time=np.concatenate([data.time + shift for data, shift in shifted]),
+        weight=np.concatenate([data.source_count for data, _ in shifted]),
+        intervals=np.concatenate([data.intervals + shift for data, shift in shifted]),
+        periodic=periodic,
+        clock_tick=max(data.clock_tick for data, _ in shifted),
     )
-
-
-def _samples(data: EventData, shift: float) -> list[Sample]:
-    """A dataset's events, run by run. All runs of a pulsar see the same phases, and make one sample."""
-    if data.is_asimov:
-        return []
-    if data.period:
-        return [_sample(data.events, data.intervals, shift)]
-    events_by_run = data.events.by_run(len(data.runs))
-    return [_sample(events, run.intervals, shift) for events, run in zip(events_by_run, data.runs, strict=True)]
-
-
-def _sample(events: Events, intervals: np.ndarray, shift: float) -> Sample:
-    order = np.argsort(events.time)
-    weight = events.count if events.probability is None else events.probability
-    return Sample(events.time[order] + shift, weight[order], intervals + shift)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from gammapy_liv.optimize.hessian import solve
+from gammapy_liv.optimize.hessian import row_of, solve
 from gammapy_liv.optimize.newton import Minimum, NewtonMinimiser
 from gammapy_liv.optimize.objective import Objective
 
@@ -15,15 +15,15 @@ TIGHT = 1e-5
 
 def drift(fit: Minimum, index: int, moving: np.ndarray) -> np.ndarray:
     """How the best values of the `moving` parameters change with the one at `index`."""
-    change = -solve(fit.hessian, fit.hessian[index], moving)
+    change = -solve(fit.hessian, row_of(fit.hessian, index), moving)
     change[index] = 1.0
     return change
 
 
-def _hessian(objective: Objective, x: np.ndarray, estimate: np.ndarray) -> np.ndarray:
+def _hessian(objective: Objective, x: np.ndarray, diagonal: np.ndarray) -> np.ndarray:
     """Differences of the exact gradient, over a small part of each parameter's conditional error."""
     columns = np.empty((x.size, x.size))
-    for i, step in enumerate(0.02 / np.sqrt(np.diag(estimate))):
+    for i, step in enumerate(0.02 / np.sqrt(diagonal)):
         above = x.copy()
         below = x.copy()
         above[i] = min(x[i] + step, objective.upper[i])
@@ -36,9 +36,10 @@ def covariance(objective: Objective) -> np.ndarray:
     """At the starting values. It is zero for a parameter at a bound, and NaN if any other is not constrained."""
     here = NewtonMinimiser(objective).minimise(objective.start, max_steps=1, tolerance=np.inf)
     moving = np.ix_(here.moving, here.moving)
-    diagonal = np.sqrt(np.diag(here.hessian))[here.moving]
+    diagonal = np.sqrt(here.hessian.diagonal())[here.moving]
     scale = np.outer(diagonal, diagonal)
-    eigenvalues, vectors = np.linalg.eigh(np.nan_to_num(_hessian(objective, here.x, here.hessian)[moving]) / scale)
+    hessian = _hessian(objective, here.x, here.hessian.diagonal())
+    eigenvalues, vectors = np.linalg.eigh(np.nan_to_num(hessian[moving]) / scale)
     matrix = np.zeros((objective.size, objective.size))
     matrix[moving] = 2 * (vectors / eigenvalues) @ vectors.T / scale if np.all(eigenvalues > 1e-9) else np.nan
     return matrix
@@ -67,7 +68,7 @@ class _ErrorSearch:
         self.best_stat = self.best.stat
         self.converged = self.best.converged
         self.drift = drift(self.best, index, self.vary & self.best.moving)
-        self.parabolic_error = np.sqrt(2 / (self.drift @ self.best.hessian @ self.drift))
+        self.parabolic_error = np.sqrt(2 / (self.drift @ (self.best.hessian @ self.drift)))
 
     def _excess(self, shift: float) -> float:
         version = self.objective.version

@@ -63,8 +63,8 @@ def _start_at_lowest(objective: Objective, datasets: Datasets) -> None:
 def _migrad(objective: Objective, start: Minimum, tolerance: float) -> tuple[Minuit, np.ndarray]:
     """Minuit and its minimum. It works in coordinates in which the Hessian is near one, as its first guess assumes."""
     moving = start.moving
-    scale = np.sqrt(np.diag(start.hessian))[moving]
-    eigenvalues, vectors = np.linalg.eigh(start.hessian[np.ix_(moving, moving)] / np.outer(scale, scale))
+    scale = np.sqrt(start.hessian.diagonal())[moving]
+    eigenvalues, vectors = np.linalg.eigh(np.asarray(start.hessian)[np.ix_(moving, moving)] / np.outer(scale, scale))
     basis = np.zeros((start.x.size, scale.size))
     basis[moving] = vectors * np.sqrt(2 / np.maximum(eigenvalues, 1e-10)) / scale[:, np.newaxis]
 

@@ -1,19 +1,21 @@
 """The linear algebra of an estimate of the Hessian: its sums, its factor and its updates."""
 
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dpotrs
+from scipy.sparse import csr_array, diags_array, sparray
 
 from gammapy_liv.kernels.jit import loop
+from gammapy_liv.optimize.sparse import Entries, SparseFactor, SparseHessian
+
+Hessian: TypeAlias = np.ndarray | SparseHessian
 
 _RIDGES = tuple(10.0 ** np.arange(-11, 4, 2))
-# One old update costs a solve about as much as a new factor of this many cubed parameters does.
-_CUBES_PER_UPDATE = 40**3
 
 
 @loop
-def add_block(matrix: np.ndarray, block: np.ndarray, own: np.ndarray, position: np.ndarray) -> None:
+def _add_block(matrix: np.ndarray, block: np.ndarray, own: np.ndarray, position: np.ndarray) -> None:
     """Add the rows and columns `own` of `block` at `position`, which may repeat. What is not finite is left out."""
     for i in range(own.size):
         source = block[own[i]]
@@ -22,6 +24,49 @@ def add_block(matrix: np.ndarray, block: np.ndarray, own: np.ndarray, position: 
             entry = source[np.uint64(own[j])]
             if np.isfinite(entry):
                 target[np.uint64(position[j])] += entry
+
+
+class Block(NamedTuple):
+    """One term's information, and where its parameters are among the free ones; −1 for those that are not."""
+
+    matrix: np.ndarray | csr_array
+    position: np.ndarray
+
+
+def sum_of_blocks(blocks: list[Block], size: int) -> Hessian:
+    """It is sparse if one of them is."""
+    if all(isinstance(block.matrix, np.ndarray) for block in blocks):
+        matrix = np.zeros((size, size))
+        for block in blocks:
+            own = np.flatnonzero(block.position >= 0)
+            _add_block(matrix, block.matrix, own, block.position[own])
+        return matrix
+    parts = []
+    end = size
+    for block in blocks:
+        levels = end + np.arange(block.matrix.shape[0] - block.position.size)
+        parts.append(Entries.of(block.matrix).moved(np.append(block.position, levels)))
+        end += levels.size
+    return SparseHessian.from_entries(Entries.join(parts), size, end - size)
+
+
+def plus_diagonal(hessian: Hessian, diagonal: np.ndarray) -> Hessian:
+    if isinstance(hessian, SparseHessian):
+        return hessian.plus(diags_array(diagonal, format="csr"))
+    return hessian + np.diag(diagonal)
+
+
+def in_terms_of(hessian: Hessian, by_new: sparray) -> Hessian:
+    """For new parameters. `by_new` holds the derivatives of the old ones, as (old, new)."""
+    if isinstance(hessian, SparseHessian):
+        return hessian.in_terms_of(by_new)
+    return by_new.T @ (by_new.T @ hessian).T
+
+
+def row_of(hessian: Hessian, index: int) -> np.ndarray:
+    if isinstance(hessian, SparseHessian):
+        return hessian @ (np.arange(hessian.size) == index)
+    return hessian[index]
 
 
 @loop
@@ -42,19 +87,18 @@ class _Factor(NamedTuple):
     rows: np.ndarray
     scale: np.ndarray
     triangle: np.ndarray
-    ridge: float
 
     @classmethod
-    def of(cls, matrix: np.ndarray, mask: np.ndarray, ridges: tuple[float, ...] = _RIDGES) -> Self | None:
-        """With the first of the `ridges` that makes the matrix positive definite; None if none does."""
+    def of(cls, matrix: np.ndarray, mask: np.ndarray) -> Self | None:
+        """With the least ridge that makes the matrix positive definite; None if none does."""
         (index,) = mask.nonzero()
         scale = np.empty(index.size)
         scaled = np.empty((index.size, index.size))
-        for ridge in ridges if index.size else ():
+        for ridge in _RIDGES if index.size else ():
             _balance(matrix, index, ridge, scale, scaled)
             triangle, failed = dpotrf(scaled.T, lower=True, clean=False, overwrite_a=True)
             if not failed:
-                return cls(index, scale, triangle, ridge)
+                return cls(index, scale, triangle)
         return None
 
     def solve(self, vector: np.ndarray) -> np.ndarray:
@@ -63,19 +107,38 @@ class _Factor(NamedTuple):
         solution[self.rows] = scaled * self.scale
         return solution
 
-
-def solve(matrix: np.ndarray, vector: np.ndarray, mask: np.ndarray) -> np.ndarray:
-    """Solve within the masked rows and columns, adding a ridge until they are positive definite."""
-    factor = _Factor.of(matrix, mask)
-    return np.zeros(vector.size) if factor is None else factor.solve(vector)
+    def log_pivots(self) -> np.ndarray:
+        return 2 * np.log(self.triangle.diagonal() / self.scale)
 
 
-def log_determinant(matrix: np.ndarray, mask: np.ndarray) -> float:
-    """ln |det| of the masked rows and columns."""
-    factor = _Factor.of(matrix, mask, ridges=(0.0,))
-    if factor is None:
-        return float(np.linalg.slogdet(matrix[np.ix_(mask, mask)]).logabsdet)
-    return 2 * float(np.log(factor.triangle.diagonal() / factor.scale).sum())
+def factor_of(hessian: Hessian, mask: np.ndarray) -> _Factor | SparseFactor | None:
+    """Of the masked rows and columns, with the least ridge that makes them positive definite; None if none does."""
+    if isinstance(hessian, np.ndarray):
+        return _Factor.of(hessian, mask)
+    factors = (SparseFactor(hessian, mask, ridge) for ridge in _RIDGES if mask.any())
+    return next((factor for factor in factors if factor.is_positive), None)
+
+
+def solve(hessian: Hessian, vectors: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    """For one vector or for each row, within the masked rows and columns. The solution is zero elsewhere."""
+    factor = factor_of(hessian, mask)
+    if factor is None or not vectors.size:
+        return np.zeros(vectors.shape)
+    return np.apply_along_axis(factor.solve, -1, vectors)
+
+
+def log_determinant(hessian: Hessian, mask: np.ndarray) -> float:
+    """Of the masked rows and columns; NaN if they are not positive definite."""
+    factor = factor_of(hessian, mask)
+    return np.nan if factor is None else float(factor.log_pivots().sum())
+
+
+def marginal_information(hessian: Hessian, own: np.ndarray, varied: np.ndarray) -> np.ndarray:
+    """The information on the few parameters at `own`, once the others that `varied` marks are integrated out."""
+    rows = np.array([row_of(hessian, index) for index in own]).reshape(own.size, varied.size)
+    others = varied.copy()
+    others[own] = False
+    return rows[:, own] - rows @ solve(hessian, rows, others).T
 
 
 @loop
@@ -96,22 +159,27 @@ class _Update(NamedTuple):
 
 
 class BFGSMatrix:
-    """The estimate within one fit. It starts from `matrix`, and never changes that array.
+    """The estimate within one fit. It starts from `matrix`, and never changes that object.
 
-    A spline's matrix is too large to factor at every step. Its last factor serves on, with the updates since then
+    A dense matrix takes each update in. A sparse one would fill up, so its factor serves on, and the updates are
     applied by the two-loop recursion (Nocedal 1980).
     """
 
-    def __init__(self, matrix: np.ndarray) -> None:
+    def __init__(self, matrix: Hessian) -> None:
         self.matrix = matrix
         self._is_own = False
-        self._factor: _Factor | None = None
+        self._factor: _Factor | SparseFactor | None = None
         self._factored_mask = b""
         self._updates: list[_Update] = []
+        self._solved = (np.zeros(0), np.zeros(0))
 
     def update(self, step: np.ndarray, change: np.ndarray) -> None:
         """After a step along the last solution. Powell's damping keeps the matrix positive."""
-        predicted = step.dot(self.matrix)
+        if isinstance(self.matrix, np.ndarray):
+            predicted = step.dot(self.matrix)
+        else:
+            vector, solution = self._solved
+            predicted = vector * (step.dot(solution) / solution.dot(solution))
         predicted_curvature = step.dot(predicted)
         curvature = step.dot(change)
         if not predicted_curvature > 0:
@@ -120,32 +188,31 @@ class BFGSMatrix:
             share = 0.8 * predicted_curvature / (predicted_curvature - curvature)
             change = share * change + (1 - share) * predicted
             curvature = 0.2 * predicted_curvature
+        if isinstance(self.matrix, SparseHessian):
+            self._updates.append(_Update(step, change, curvature))
+            return
         if not self._is_own:
             self.matrix = self.matrix.copy()
             self._is_own = True
         _add_outer(self.matrix, change, 1 / curvature, predicted, 1 / predicted_curvature)
-        self._updates.append(_Update(step, change, curvature))
-
-    def _factor_serves(self, mask: np.ndarray) -> bool:
-        factor = self._factor
-        if factor is None or factor.ridge > _RIDGES[0] or mask.tobytes() != self._factored_mask:
-            return False
-        return len(self._updates) * _CUBES_PER_UPDATE < factor.rows.size**3
+        self._factor = None
 
     def solve(self, vector: np.ndarray, mask: np.ndarray) -> np.ndarray:
         """As the function `solve`."""
-        if not self._factor_serves(mask):
-            self._factor = _Factor.of(self.matrix, mask)
+        if self._factor is None or mask.tobytes() != self._factored_mask:
+            self._factor = factor_of(self.matrix, mask)
             self._factored_mask = mask.tobytes()
             self._updates = []
         if self._factor is None:
             return np.zeros(vector.size)
 
         shares = []
+        rest = vector
         for step, change, curvature in reversed(self._updates):
-            shares.append(step.dot(vector) / curvature)
-            vector = vector - shares[-1] * change
-        solution = self._factor.solve(vector)
+            shares.append(step.dot(rest) / curvature)
+            rest = rest - shares[-1] * change
+        solution = self._factor.solve(rest)
         for step, change, curvature in self._updates:
             solution += (shares.pop() - change.dot(solution) / curvature) * step
+        self._solved = (vector, solution)
         return solution

@@ -5,8 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 from gammapy.modeling import Parameter
+from scipy.sparse import eye_array
 
 from gammapy_liv.likelihood.evaluator import Evaluator
+from gammapy_liv.optimize.hessian import Hessian, in_terms_of
+from gammapy_liv.optimize.marginal import correction_for
 from gammapy_liv.optimize.newton import TOLERANCE, Minimum, NewtonMinimiser
 from gammapy_liv.optimize.objective import Objective
 from gammapy_liv.optimize.ridge import Ridge, RidgePoint
@@ -27,7 +30,7 @@ class _Start(NamedTuple):
 
     given: np.ndarray
     x: np.ndarray
-    hessian: np.ndarray
+    hessian: Hessian
 
 
 class SpectralChange(NamedTuple):
@@ -77,6 +80,7 @@ class InnerFit:
         self._near = NewtonMinimiser(self._objective(self._steady, ridge))
         self._near.fresh_hessian(self._near.objective.start)  # It learns the scales by which it judges a gradient.
         self._far = self._near.on(self._objective(Evaluator(self._model, strict=True), ridge))
+        self.laplace = correction_for(self._near.objective, ridge.laplace.smoothness if ridge.laplace else None)
         self._is_level = self._near.objective.marks(self._model.template_parameters)
 
         self._ridge = [self._start_at(point, ridge) for point in ridge.points]
@@ -88,13 +92,14 @@ class InnerFit:
     def _objective(self, evaluator: Evaluator, ridge: Ridge) -> Objective:
         objective = Objective([evaluator], scanned=self.given[0], given=set(self.given))
         objective.hold(objective.parameters, ridge.values(ridge.best, objective.parameters))
-        for own, tuned in zip(objective.evolution_terms, ridge.objective.evolution_terms, strict=True):
-            own.mode_information = tuned.mode_information
+        for own, tuned in zip(objective.quadratic_terms, ridge.objective.quadratic_terms, strict=True):
+            own.log_factors = tuned.log_factors
         return objective
 
     def _start_at(self, point: RidgePoint, ridge: Ridge) -> _Start:
         own = ridge.objective.positions(self._near.objective.free_parameters)
-        return _Start(ridge.values(point, self.given), point.fit.x[own], point.fit.hessian[np.ix_(own, own)])
+        hessian = in_terms_of(point.fit.hessian, eye_array(point.fit.x.size, format="csc")[:, own])
+        return _Start(ridge.values(point, self.given), point.fit.x[own], hessian)
 
     def __call__(self, given: np.ndarray) -> InnerMinimum:
         minimiser = self._minimiser_for(given)

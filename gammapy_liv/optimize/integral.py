@@ -10,9 +10,8 @@ from gammapy.modeling import Parameter
 from gammapy_liv.likelihood.evaluator import Evaluator
 from gammapy_liv.likelihood.model import LikelihoodModel
 from gammapy_liv.models.learned import hidden_parameters, untuned_values
-from gammapy_liv.optimize.hessian import log_determinant
+from gammapy_liv.optimize.hessian import marginal_information
 from gammapy_liv.optimize.inner import InnerFit
-from gammapy_liv.optimize.marginal import LaplaceCorrection, automatic_splines, marginal_information
 from gammapy_liv.optimize.newton import damped_information
 from gammapy_liv.optimize.objective import Objective
 from gammapy_liv.optimize.ridge import Ridge, tuned_ridge
@@ -78,14 +77,6 @@ def _errors(ridge: Ridge, shown: list[Parameter]) -> np.ndarray:
     return errors
 
 
-def _log_det_prior(ridge: Ridge) -> float:
-    """It depends on the smoothness alone. With it, models that chose different ones can be compared."""
-    objective = ridge.objective
-    integrated = LaplaceCorrection(objective).integrated
-    information = objective.information(ridge.best.fit.x, [*automatic_splines(objective), *objective.evolution_terms])
-    return log_determinant(information, integrated)
-
-
 class LightCurveIntegral:
     """−2 ln of one dataset's marginal likelihood, as a function of the parameters that gammapy is shown.
 
@@ -111,8 +102,6 @@ class LightCurveIntegral:
         is_free = ridge.objective.positions(self.shown) >= 0
         self.best = {self.shown[i]: best[i] for i in np.flatnonzero(is_free)}
         self._errors = _errors(ridge, self.shown)
-        self._log_det_prior = _log_det_prior(ridge)
-        self._has_determinant = LaplaceCorrection(ridge.objective).applies
 
         # The determinant depends on λ and on what is frozen.
         self._deciding = np.append(0, np.flatnonzero(~is_free))
@@ -151,10 +140,11 @@ class LightCurveIntegral:
         return self._integrated(*shown)
 
     def _new_determinant(self, *deciding: float) -> _Determinant:
-        if not self._has_determinant:
+        laplace = self._fit_all.laplace
+        if laplace is None:
             return _Determinant(0.0, True)
         objective, fit = self._fit_all(np.array(deciding))
-        return _Determinant(LaplaceCorrection(objective)(fit.x) - self._log_det_prior, fit.converged)
+        return _Determinant(laplace(fit.x, damped_information(objective, fit.x)), fit.converged)
 
     def _integrate(self, *values: float) -> Integrated:
         shown = np.array(values)

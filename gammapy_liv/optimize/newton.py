@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from gammapy_liv.likelihood.model import NEUTRAL
-from gammapy_liv.optimize.hessian import BFGSMatrix
+from gammapy_liv.optimize.hessian import BFGSMatrix, Hessian, plus_diagonal
 from gammapy_liv.optimize.objective import Objective
 from gammapy_liv.optimize.steps import newton_step, room_to_bounds
 
@@ -28,7 +28,7 @@ class Minimum(NamedTuple):
     x: np.ndarray
     stat: float
     gradient: np.ndarray
-    hessian: np.ndarray
+    hessian: Hessian
     converged: bool
     step: np.ndarray  # the Newton step that was too small to take
     moving: np.ndarray  # which parameters were neither held nor against a bound
@@ -47,16 +47,14 @@ class _Move(NamedTuple):
     length: float  # as a share of the Newton step
 
 
-def damped_information(objective: Objective, x: np.ndarray) -> np.ndarray:
+def damped_information(objective: Objective, x: np.ndarray, events: np.ndarray | None = None) -> Hessian:
     """The Fisher information, with so much added that a parameter which the data leave open takes no wild step."""
     damping = 2 / (_LONGEST_STEP * objective.steps(x)) ** 2
     # The natural step of λ is its error at best, which background can make far larger.
     damping[objective.is_lambda] *= 1e-4
-    # The evolution's prior keeps its steps short, and damping would pass for information on its sizes.
-    damping[objective.is_evolution] = 0.0
-    information = objective.information(x)
-    information[np.diag_indices(x.size)] += damping
-    return information
+    # A learned light curve's prior keeps its steps short, and damping would enter its marginal likelihood.
+    damping[objective.is_learned] = 0.0
+    return plus_diagonal(objective.information(x, events=events), damping)
 
 
 def _is_stale(steps_since_refresh: int, gain: float, length: float) -> bool:
@@ -83,7 +81,7 @@ class NewtonMinimiser:
         other.objective = objective
         return other
 
-    def fresh_hessian(self, x: np.ndarray) -> np.ndarray:
+    def fresh_hessian(self, x: np.ndarray) -> Hessian:
         """The `damped_information`, to start a fit from."""
         hessian = damped_information(self.objective, x)
         self._fisher_diagonal = hessian.diagonal().copy()
@@ -122,7 +120,7 @@ class NewtonMinimiser:
         self,
         x: np.ndarray,
         vary: np.ndarray | None = None,
-        hessian: np.ndarray | None = None,
+        hessian: Hessian | None = None,
         tolerance: float = TOLERANCE,
         max_steps: int = 300,
     ) -> Minimum:

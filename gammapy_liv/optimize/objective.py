@@ -17,8 +17,9 @@ from gammapy_liv.likelihood.model import NEUTRAL
 from gammapy_liv.likelihood.snapshot import Snapshot
 from gammapy_liv.models.linking import DatasetsLike, as_list, penalties_of
 from gammapy_liv.models.parameter import get_value, set_value
-from gammapy_liv.optimize.hessian import add_block
-from gammapy_liv.optimize.priors import EvolutionTerm, GaussianTerm, RoughnessTerm, origin_of, prior_terms
+from gammapy_liv.optimize.hessian import Block, Hessian, sum_of_blocks
+from gammapy_liv.optimize.priors import GaussianTerm, origin_of, prior_terms
+from gammapy_liv.optimize.quadratic import EvolutionTerm, QuadraticTerm, RoughnessTerm
 from gammapy_liv.optimize.terms import Term, likelihood_term, natural_step, penalty_term
 
 # The nuisance parameters that may vary; None for all that are not frozen.
@@ -48,7 +49,7 @@ class Objective:
         Narrows the free parameters. Each dataset's overall scale is then freed in their place, since otherwise the
         number of events would constrain λ.
     scanned : Parameter, optional
-        Is free even if frozen, and its prior is left out. The sizes of a free spectral evolution are then fitted too.
+        Is free even if frozen, and its prior is left out.
     centres : dict, optional
         Takes the place of the means of Gaussian priors.
     given : set of Parameter, optional
@@ -75,6 +76,7 @@ class Objective:
         self.terms = likelihoods + priors
         self.roughness_terms = [term for term in priors if isinstance(term, RoughnessTerm)]
         self.evolution_terms = [term for term in priors if isinstance(term, EvolutionTerm)]
+        self.quadratic_terms: list[QuadraticTerm] = [*self.roughness_terms, *self.evolution_terms]
 
         free = self._choose_free(selection, scanned) - given
         self.free_parameters = [p for p in self.parameters if p in free]
@@ -82,6 +84,10 @@ class Objective:
         self.upper = np.array([_upper_bound(p) for p in self.free_parameters])
         self.is_lambda = np.array([p.name == "lambda_liv" for p in self.free_parameters], bool)
         self.is_evolution = self.marks(p for term in self.evolution_terms for p in term.evolution.coefficients)
+        of_splines = self.marks(
+            p for term in self.roughness_terms for p in term.coefficients if term.template.auto_smoothing
+        )
+        self.is_learned = self.is_evolution | of_splines
         self.n_calls = 0
 
         # These refer to all `parameters`, free or not.
@@ -102,10 +108,6 @@ class Objective:
                 free.add(model.common.exposure)
         if scanned is not None:
             free.add(scanned)
-            for term in self.evolution_terms:
-                term.learns = not free.isdisjoint(term.evolution.coefficients)
-                if term.learns:
-                    free.update(term.evolution.log_sizes)
         return free
 
     @classmethod
@@ -149,19 +151,24 @@ class Objective:
         position = {parameter: i for i, parameter in enumerate(self.free_parameters)}
         return np.array([position.get(parameter, -1) for parameter in parameters], int)
 
+    def indices(self, parameters: Iterable[Parameter]) -> np.ndarray:
+        """Where each parameter is among all `parameters`."""
+        return np.array([self._index[parameter] for parameter in parameters], int)
+
     def marks(self, parameters: Iterable[Parameter]) -> np.ndarray:
         """Which entries of `x` are among these parameters."""
         chosen = set(parameters)
         return np.array([parameter in chosen for parameter in self.free_parameters], bool)
 
-    def _all_values(self, x: np.ndarray) -> np.ndarray:
+    def all_values(self, x: np.ndarray) -> np.ndarray:
+        """Those of all `parameters`, free or not."""
         values = self._values.copy()
         values[self._free] = x
         return values
 
     def values_of(self, term: Term, x: np.ndarray) -> np.ndarray:
         """Those of one term's parameters."""
-        return self._all_values(x)[self._term_indices[self.terms.index(term)]]
+        return self.all_values(x)[self._term_indices[self.terms.index(term)]]
 
     def snapshot(self, term: Evaluator, x: np.ndarray) -> Snapshot:
         """One dataset's likelihood at `x`."""
@@ -169,12 +176,18 @@ class Objective:
 
     def hold(self, parameters: Iterable[Parameter], values: np.ndarray) -> None:
         """Give other values to parameters that are not free."""
-        self._values[[self._index[parameter] for parameter in parameters]] = values
+        self._values[self.indices(parameters)] = values
 
     def fitted(self, x: np.ndarray) -> dict[Parameter, float]:
-        """The values of the free parameters, and of the splines' penalties, which tuning may have moved."""
-        values = self._all_values(x)
-        return {p: values[self._index[p]] for p in (*self.free_parameters, *self._penalty_weights)}
+        """For the models: the values of the free parameters, and the mean strengths of a learned light curve's prior."""
+        values = self.all_values(x)
+        moved = list(self.free_parameters)
+        for term in self.quadratic_terms:
+            if term.log_factors.any():
+                index = self._term_indices[self.terms.index(term)]
+                values[index] = term.for_models(values[index])
+                moved += term.parameters
+        return {p: values[self._index[p]] for p in (*moved, *self._penalty_weights)}
 
     def commit(self, x: np.ndarray) -> None:
         """Leave the models at `x`."""
@@ -190,13 +203,13 @@ class Objective:
 
     def prepare(self, x: np.ndarray) -> bool:
         """Make every quadrature good for `x`. True if any changed."""
-        values = self._all_values(x)
+        values = self.all_values(x)
         changed = [term.prepare(values[index]) for term, index in zip(self.terms, self._term_indices, strict=True)]
         return any(changed)
 
     def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
         self.n_calls += 1
-        values = self._all_values(x)
+        values = self.all_values(x)
         total = 0.0
         gradient = np.zeros(values.size)
         # A line search may try values that overflow; it then steps back.
@@ -214,34 +227,29 @@ class Objective:
         """Their part of the statistic."""
         for term, index, free in zip(self.terms, self._term_indices, self._term_masks, strict=True):
             if isinstance(term, GaussianTerm):
-                value, _ = term.value_and_gradient(self._all_values(x)[index], free)
+                value, _ = term.value_and_gradient(self.all_values(x)[index], free)
                 return value
         return 0.0
 
     def information(
-        self,
-        x: np.ndarray,
-        terms: Iterable[Term] | None = None,
-        only: np.ndarray | None = None,
-        events: np.ndarray | None = None,
-    ) -> np.ndarray:
-        """The Fisher information, which estimates the Hessian: of the `terms`, on all parameters or `only` some.
+        self, x: np.ndarray, terms: Iterable[Term] | None = None, events: np.ndarray | None = None
+    ) -> Hessian:
+        """The Fisher information of the `terms`, which estimates the Hessian. With a fitted spline it is sparse.
 
-        For one `LIVDataset`'s term, `events` marks those that count.
+        For a `LIVDataset`'s term, `events` marks those that count.
         """
-        values = self._all_values(x)
-        wanted = np.zeros(values.size, bool)
-        wanted[self._free if only is None else self._free[only]] = True
-        matrix = np.zeros((x.size, x.size))
-        for term in self.terms if terms is None else terms:
-            index = self._term_indices[self.terms.index(term)]
-            own = np.flatnonzero(wanted[index])
-            if not own.size:
+        values = self.all_values(x)
+        position = np.full(values.size, -1)
+        position[self._free] = np.arange(x.size)
+        chosen = None if terms is None else {id(term) for term in terms}
+        blocks = []
+        for term, index, free in zip(self.terms, self._term_indices, self._term_masks, strict=True):
+            if not free.any() or (chosen is not None and id(term) not in chosen):
                 continue
             with np.errstate(all="ignore"):
                 if isinstance(term, Evaluator):
-                    block = term.information(values[index], wanted[index], events)
+                    block = term.information(values[index], free, events)
                 else:
-                    block = term.information(values[index], wanted[index])
-            add_block(matrix, block, own, np.searchsorted(self._free, index[own]))
-        return matrix
+                    block = term.information(values[index], free)
+            blocks.append(Block(block, position[index]))
+        return sum_of_blocks(blocks, x.size)

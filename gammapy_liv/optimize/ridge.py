@@ -7,9 +7,8 @@ import numpy as np
 from gammapy.modeling import Parameter
 from scipy.optimize import minimize_scalar
 
-from gammapy_liv.models.parameter import get_value
 from gammapy_liv.optimize.errors import drift
-from gammapy_liv.optimize.marginal import CLEAR_LAG, MOST_TUNINGS, LaplaceCorrection, tune
+from gammapy_liv.optimize.marginal import CLEAR_LAG, MOST_TUNINGS, LaplaceCorrection, correction_for, tune
 from gammapy_liv.optimize.newton import Minimum, NewtonMinimiser
 from gammapy_liv.optimize.objective import Objective
 
@@ -58,12 +57,14 @@ class Ridge:
         About the error of λ; infinite if nothing depends on it.
     """
 
-    def __init__(self, minimiser: NewtonMinimiser, index: int, first: Minimum) -> None:
+    def __init__(
+        self, minimiser: NewtonMinimiser, index: int, first: Minimum, laplace: LaplaceCorrection | None
+    ) -> None:
         self.minimiser = minimiser
         self.objective = minimiser.objective
         self.index = index
         self._is_nuisance = np.arange(self.objective.size) != index
-        self._laplace = LaplaceCorrection(self.objective)
+        self.laplace = laplace
         self.origin = self._point(first)
         self.points = [self.origin]
         self.forks: list[tuple[RidgePoint, RidgePoint]] = []
@@ -78,11 +79,13 @@ class Ridge:
 
     def values(self, point: RidgePoint, parameters: list[Parameter]) -> np.ndarray:
         """Those of any of the objective's parameters at one point."""
-        fitted = self.objective.fitted(point.fit.x)
-        return np.array([fitted.get(parameter, get_value(parameter)) for parameter in parameters])
+        return self.objective.all_values(point.fit.x)[self.objective.indices(parameters)]
 
     def _point(self, fit: Minimum) -> RidgePoint:
-        correction = self._laplace(fit.x) if self._laplace.applies and fit.converged else 0.0
+        correction = 0.0
+        if self.laplace is not None and fit.converged:
+            fit = fit._replace(hessian=self.minimiser.fresh_hessian(fit.x))
+            correction = self.laplace(fit.x, fit.hessian)
         return RidgePoint(float(fit.x[self.index]), fit, fit.stat + correction)
 
     def _fit(self, value: float, near: RidgePoint) -> Minimum:
@@ -95,7 +98,7 @@ class Ridge:
         (term,) = objective.delayed
         lambda_max = objective.snapshot(term, first.x).lambda_max()
         direction = drift(first, self.index, first.moving)
-        curvature = max(direction @ first.hessian @ direction, 1e-300)
+        curvature = max(direction @ (first.hessian @ direction), 1e-300)
         widest = _WIDEST_SIGMA * objective.steps(first.x)[self.index]
         self.sigma = float(min(np.sqrt(2 / curvature), widest, lambda_max / 8))
 
@@ -182,8 +185,9 @@ def tuned_ridge(objective: Objective, index: int) -> Ridge:
     is_nuisance = np.arange(objective.size) != index
     start = None
     for _ in range(MOST_TUNINGS):
-        tuned = tune(minimiser, is_nuisance, start)
-        ridge = Ridge(minimiser, index, minimiser.minimise(tuned.x, is_nuisance, tuned.hessian, _TOLERANCE))
+        tuned, smoothness = tune(minimiser, is_nuisance, start)
+        first = minimiser.minimise(tuned.x, is_nuisance, tuned.hessian, _TOLERANCE)
+        ridge = Ridge(minimiser, index, first, correction_for(objective, smoothness))
         with_lag = ridge.clear_lag()
         if with_lag is None:
             break

@@ -8,6 +8,7 @@ import numpy as np
 from gammapy.datasets import Dataset
 from gammapy.modeling import Parameter
 from gammapy.stats.fit_statistics import FitStatisticPenalty
+from scipy.sparse import csr_array
 
 from gammapy_liv.likelihood.evaluator import Evaluator
 from gammapy_liv.likelihood.model import ModelledDataset
@@ -29,8 +30,8 @@ class Term(Protocol):
 
     def value_and_gradient(self, values: np.ndarray, free: np.ndarray) -> tuple[float, np.ndarray]: ...
 
-    def information(self, values: np.ndarray, free: np.ndarray) -> np.ndarray:
-        """An estimate of the Hessian that has no negative eigenvalue."""
+    def information(self, values: np.ndarray, free: np.ndarray) -> np.ndarray | csr_array:
+        """An estimate of the Hessian that has no negative eigenvalue. A sparse one may end in rows for levels."""
         ...
 
 

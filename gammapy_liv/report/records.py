@@ -15,7 +15,7 @@ from gammapy_liv.utils.units import energy_unit, format_number
 _MOST_RUNS = 40
 _MOST_PARAMETERS = 60
 _SPLINE_COEFFICIENT = re.compile(r"log_norm_\d+")
-_EVOLUTION = re.compile("|".join(rf"{kind.name}_\d+|log_{kind.name}_size" for kind in KINDS))
+_EVOLUTION = re.compile("|".join(rf"{kind.name}_\d+|log_{kind.name}_size" for kind in KINDS) + r"|steady_\d")
 
 
 def short(value: float, digits: int = 3) -> str:

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from gammapy_liv.likelihood.blur import BlurTerm
-from gammapy_liv.optimize.marginal import LaplaceCorrection, tune
-from gammapy_liv.optimize.newton import Minimum, NewtonMinimiser
+from gammapy_liv.optimize.marginal import LaplaceCorrection, Smoothness, tune
+from gammapy_liv.optimize.newton import Minimum, NewtonMinimiser, damped_information
 from gammapy_liv.optimize.objective import Objective
 from gammapy_liv.stats.profile import Profile
 
@@ -23,19 +23,12 @@ _FINEST_RATIO = 1.02
 _LEAST_WIDTH = 0.1
 
 
-class Smoothness(NamedTuple):
-    """What `tune` learns of a light curve."""
-
-    weights: np.ndarray  # the spline's smoothing and tension
-    mode_information: np.ndarray  # of its spectral evolution
-
-
 class BlurFit(NamedTuple):
     """One source at one λ_s."""
 
     minimum: Minimum
     stat: float  # −2 ln of the marginal likelihood
-    smoothness: Smoothness
+    smoothness: Smoothness | None  # None if it could not be fitted
 
 
 class BlurFitter:
@@ -46,10 +39,8 @@ class BlurFitter:
         self.objective = Objective([term], scanned=term.blur)
         self._minimiser = NewtonMinimiser(self.objective)
         self._tolerance = tolerance
-        (self._roughness,) = self.objective.roughness_terms
-        (self.evolution,) = self.objective.evolution_terms
         self._is_nuisance = ~self.objective.marks([term.blur])
-        self._is_free_knot = self.objective.positions(self._roughness.parameters[self._roughness.COEFFICIENTS]) >= 0
+        self.laplace: LaplaceCorrection | None = None
 
     def with_times(self, time: np.ndarray) -> Self:
         """For a resample."""
@@ -62,13 +53,15 @@ class BlurFitter:
         least = _LEAST_WIDTH * self.term.basis.pieces.width.min() / photons.width.max()
         return float(least), float(np.ptp(photons.span) / photons.width.min())
 
-    def use(self, smoothness: Smoothness) -> None:
-        self.objective.hold(self._roughness.parameters[self._roughness.WEIGHTS], smoothness.weights)
-        self.evolution.mode_information = smoothness.mode_information.copy()
+    def use(self, smoothness: Smoothness | None) -> None:
+        """Average over this smoothness from now on."""
+        if smoothness is not None and (self.laplace is None or self.laplace.smoothness is not smoothness):
+            self.laplace = LaplaceCorrection(self.objective, smoothness)
 
     def tuned(self, blur: float, near: BlurFit | None = None) -> BlurFit:
-        """At this λ_s, with the smoothness that suits it."""
-        minimum = tune(self._minimiser, self._is_nuisance, self._start(blur, near))
+        """At this λ_s, with the average over the smoothness centred there."""
+        minimum, smoothness = tune(self._minimiser, self._is_nuisance, self._start(blur, near))
+        self.use(smoothness)
         return self._marginal(self._minimiser.minimise(minimum.x, self._is_nuisance, None, self._tolerance))
 
     def fit(self, blur: float, near: BlurFit) -> BlurFit:
@@ -83,14 +76,10 @@ class BlurFitter:
         return np.where(self._is_nuisance, near.minimum.x, blur)
 
     def _marginal(self, minimum: Minimum) -> BlurFit:
-        objective = self.objective
-        penalty_values = objective.values_of(self._roughness, minimum.x)
-        penalty = self._roughness.matrix(penalty_values)[np.ix_(self._is_free_knot, self._is_free_knot)]
-        # The prior's normalisation lets fits of different smoothness be compared.
-        _, log_determinant = np.linalg.slogdet(penalty)
-        stat = minimum.stat + LaplaceCorrection(objective)(minimum.x) - log_determinant
-        smoothness = Smoothness(penalty_values[self._roughness.WEIGHTS], self.evolution.mode_information.copy())
-        return BlurFit(minimum, float(stat), smoothness)
+        if self.laplace is None:
+            return BlurFit(minimum, np.inf, None)
+        correction = self.laplace(minimum.x, damped_information(self.objective, minimum.x))
+        return BlurFit(minimum, minimum.stat + correction, self.laplace.smoothness)
 
 
 def _total(fits: Sequence[BlurFit]) -> float:

@@ -30,7 +30,8 @@ class BlurSampler:
         self.fit = fit
         term = fitter.term
         fitter.use(fit.smoothness)
-        self._posterior = EvolutionPosterior(fitter.objective, fitter.evolution, fit.minimum, term.hardening)
+        assert fitter.laplace is not None
+        self._posterior = EvolutionPosterior(fitter.objective, fitter.laplace, fit.minimum)
         of_cells = [_slices(intervals, term.basis.pieces.start) for intervals in term.photons.intervals]
         sizes = [len(own) for own in of_cells]
         self._cell = np.repeat(np.arange(len(of_cells)), sizes)

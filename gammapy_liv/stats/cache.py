@@ -6,7 +6,7 @@ import numpy as np
 from gammapy.datasets import Dataset
 from gammapy.modeling import Parameter
 
-from gammapy_liv.optimize.marginal import CLEAR_LAG, MOST_TUNINGS, automatic_splines, learned_evolutions, tune
+from gammapy_liv.optimize.marginal import CLEAR_LAG, MOST_TUNINGS, correction_for, learned_terms, tune
 from gammapy_liv.optimize.newton import TOLERANCE, NewtonMinimiser
 from gammapy_liv.optimize.objective import Objective, Selection
 from gammapy_liv.optimize.terms import Term, likelihood_term, penalty_term
@@ -21,18 +21,19 @@ _BESIDE_KINK = 0.03
 
 
 def make_profiler(objective: Objective, parameter: Parameter, tolerance: float, start: np.ndarray | None) -> Profiler:
-    """A profiler with its first point fitted, and with the smoothing of automatic splines chosen.
+    """A profiler with its first point fitted, and with the average over a learned light curve's smoothness centred.
 
-    A lag blurs the light curve, so where the data show one, the smoothing is chosen again with it in place.
+    A lag blurs the light curve, so where the data show one, the average is centred again with it in place.
     """
     minimiser = NewtonMinimiser(objective)
     index = objective.free_parameters.index(parameter)
     is_nuisance = np.arange(objective.size) != index
-    if not automatic_splines(objective) and not learned_evolutions(objective):
+    if not learned_terms(objective):
         first = None if start is None else minimiser.minimise(start, is_nuisance, tolerance=tolerance)
         return Profiler(minimiser, index, tolerance, first)
     for _ in range(MOST_TUNINGS):
-        profiler = Profiler(minimiser, index, tolerance, tune(minimiser, is_nuisance, start))
+        first, smoothness = tune(minimiser, is_nuisance, start)
+        profiler = Profiler(minimiser, index, tolerance, first, correction_for(objective, smoothness))
         profile = scan([profiler], SHALLOW)
         shows_a_lag = profile.delta_stat_at(profiler.origin) >= CLEAR_LAG and profile.interval(4.0).is_closed
         if not shows_a_lag:

@@ -7,10 +7,14 @@ import numpy as np
 from gammapy.modeling import Parameter
 from gammapy.modeling.models import ModelBase
 
+from gammapy_liv.optimize.errors import drift
+from gammapy_liv.optimize.hessian import marginal_information
 from gammapy_liv.optimize.newton import Minimum, damped_information
 from gammapy_liv.optimize.objective import Objective
 
 _NOT_FITTED = -1
+# gammapy's covariance is dense. With more parameters than this, those of a learned light curve get no errors.
+_MOST_ERRORS = 2000
 
 
 class Curvature(NamedTuple):
@@ -24,14 +28,16 @@ class Curvature(NamedTuple):
 def curvature(objective: Objective, index: int, fit: Minimum) -> Curvature:
     """From the Fisher information; λ is at `index`. A parameter at a bound has no error, and a failed fit gives NaN."""
     information = damped_information(objective, fit.x)
-    moving = np.flatnonzero(fit.moving)
-    diagonal = np.sqrt(information.diagonal()[moving])
+    has_error = fit.moving & ~objective.is_learned if objective.size > _MOST_ERRORS else fit.moving
+    own = np.flatnonzero(has_error)
+    marginal = marginal_information(information, own, fit.moving)
+    diagonal = np.sqrt(information.diagonal()[own])
     scale = np.outer(diagonal, diagonal)
     inverse = np.full(scale.shape, np.nan)
-    if fit.converged and np.isfinite(information).all():
-        inverse = np.linalg.pinv(information[np.ix_(moving, moving)] / scale, hermitian=True) / scale
-    parameters = [objective.free_parameters[i] for i in moving]
-    return Curvature(parameters, 2 * inverse, -inverse @ information[moving, index])
+    if fit.converged and np.isfinite(marginal).all():
+        inverse = np.linalg.pinv(marginal / scale, hermitian=True) / scale
+    by_lambda = drift(fit._replace(hessian=information), index, fit.moving)[own]
+    return Curvature([objective.free_parameters[i] for i in own], 2 * inverse, by_lambda)
 
 
 def set_errors(models: Iterable[ModelBase], parts: Sequence[Curvature], lambda_liv: Parameter, sigma: float) -> None:
@@ -43,9 +49,9 @@ def set_errors(models: Iterable[ModelBase], parts: Sequence[Curvature], lambda_l
         numbers = np.array([part_of.get(p, _NOT_FITTED) for p in model.parameters], int)
         rows = np.array([row_of.get(p, 0) for p in model.parameters], int)
         at_fixed_lambda = np.zeros((numbers.size, numbers.size))
-        drift = np.zeros(numbers.size)
+        by_lambda = np.zeros(numbers.size)
         for number in set(numbers) - {_NOT_FITTED}:
             own = np.flatnonzero(numbers == number)
             at_fixed_lambda[np.ix_(own, own)] = parts[number].covariance[np.ix_(rows[own], rows[own])]
-            drift[own] = parts[number].drift[rows[own]]
-        model.covariance = np.nan_to_num(at_fixed_lambda + sigma**2 * np.outer(drift, drift))
+            by_lambda[own] = parts[number].drift[rows[own]]
+        model.covariance = np.nan_to_num(at_fixed_lambda + sigma**2 * np.outer(by_lambda, by_lambda))

@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gammapy_liv.likelihood.snapshot import Snapshot as Snapshot
-from gammapy_liv.optimize.marginal import marginal_information
+from gammapy_liv.optimize.hessian import log_determinant, row_of, solve
 from gammapy_liv.optimize.newton import Minimum, damped_information
-from gammapy_liv.optimize.priors import EvolutionTerm
+from gammapy_liv.optimize.sparse import SparseHessian
 from gammapy_liv.stats.profiler import Profiler
+
+_SMALL_CHANGE = 1e-3
 
 
 class Accuracy(NamedTuple):
@@ -87,14 +89,18 @@ class FittedSource:
         objective = self._objective
         shaping = []
         for model in (term.model for term in objective.evaluators):
-            evolution = model.parameters[model.layout.evolution][EvolutionTerm.COEFFICIENTS]
+            evolution = model.parameters[model.layout.evolution]
             shaping += [*model.template_parameters, *evolution, model.common.lambda_liv, model.common.hardening]
-        information = objective.information(self._fit.x)
-        of_penalties = objective.information(self._fit.x, [*objective.roughness_terms, *objective.evolution_terms])
-        per_error = 1 / np.sqrt(np.maximum(information.diagonal(), 1e-300))
-        scale = np.outer(per_error, per_error)
-        decided_by_prior = np.linalg.solve(information * scale + 1e-11 * np.eye(per_error.size), of_penalties * scale)
-        return float(np.sum(1 - decided_by_prior.diagonal()[objective.marks(shaping)]))
+        freedom = float(objective.marks(shaping).sum())
+        information = damped_information(objective, self._fit.x)
+        of_priors = objective.information(self._fit.x, objective.quadratic_terms)
+        if not (isinstance(information, SparseHessian) and isinstance(of_priors, SparseHessian)):
+            return freedom
+        # The priors decide the trace of H⁻¹ P, which is the derivative of ln det (H + ε P).
+        every = np.ones(objective.size, bool)
+        stiffer = information.plus(_SMALL_CHANGE * of_priors.matrix)
+        weaker = information.plus(-_SMALL_CHANGE * of_priors.matrix)
+        return freedom - (log_determinant(stiffer, every) - log_determinant(weaker, every)) / (2 * _SMALL_CHANGE)
 
     def information_on_own_lambdas(self, subsets: Sequence[Subset]) -> tuple[list[int], np.ndarray]:
         """If each subset had its own λ: which of them the data measure, and the Hessian of −2 ln L in those.
@@ -106,9 +112,9 @@ class FittedSource:
         x = self._fit.x
         rows = np.zeros((len(subsets), x.size))
         for i, subset in enumerate(subsets):
-            rows[i] = objective.information(x, [objective.delayed[subset.dataset]], events=subset.events)[index]
+            rows[i] = row_of(objective.information(x, [objective.delayed[subset.dataset]], subset.events), index)
         measured = np.flatnonzero(rows[:, index] > 0)
         rows = rows[measured]
-        hessian = np.block([[damped_information(objective, x), rows.T], [rows, np.diag(rows[:, index])]])
-        varied = np.append(self._fit.moving, np.ones(measured.size, bool))
-        return measured.tolist(), marginal_information(hessian, x.size + np.arange(measured.size), varied)
+        # The rows are those of the events that were seen, and so must the whole be.
+        hessian = damped_information(objective, x, events=np.ones(1, bool))
+        return measured.tolist(), np.diag(rows[:, index]) - rows @ solve(hessian, rows, self._fit.moving).T

@@ -4,8 +4,10 @@ from bisect import bisect
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import diags_array
 
 from gammapy_liv.optimize.errors import drift
+from gammapy_liv.optimize.hessian import in_terms_of, row_of
 from gammapy_liv.optimize.marginal import LaplaceCorrection
 from gammapy_liv.optimize.newton import TOLERANCE, Minimum, NewtonMinimiser
 from gammapy_liv.stats.intervals import WILKS
@@ -66,6 +68,8 @@ class Profiler:
         Of each fit.
     start : Minimum, optional
         Where the first fit starts; by default at the models' values.
+    laplace : LaplaceCorrection, optional
+        Integrates out the objective's learned light curves.
 
     Attributes
     ----------
@@ -86,14 +90,21 @@ class Profiler:
     """
 
     def __init__(
-        self, minimiser: NewtonMinimiser, index: int, tolerance: float = TOLERANCE, start: Minimum | None = None
+        self,
+        minimiser: NewtonMinimiser,
+        index: int,
+        tolerance: float = TOLERANCE,
+        start: Minimum | None = None,
+        laplace: LaplaceCorrection | None = None,
     ) -> None:
         self.minimiser = minimiser
         self.objective = minimiser.objective
         self.index = index
         self.tolerance = tolerance
         self.is_nuisance = np.arange(self.objective.size) != index
-        self.first = self._first_fit(start)
+        self.laplace = laplace
+        self._corrections: dict[bytes, float] = {}
+        self.first = self._integrated(self._first_fit(start))
         self.origin = float(self.first.x[index])
         self.values = [self.origin]
         self.points = [self.first]
@@ -102,7 +113,6 @@ class Profiler:
         self.is_trusted = True
         self.is_frugal = False
         self._slope_changes: dict[bytes, float] = {}
-        self._laplace = LaplaceCorrection(self.objective)
         self._version = self.objective.version
         self._refitted: set[tuple[float, float]] = set()
         self._plain: Profile | None = None
@@ -118,7 +128,7 @@ class Profiler:
             min(max(self.origin, 0) + lambda_max, self.objective.upper[index]),
         ]
         direction = drift(self.first, index, self.first.moving)
-        curvature = max(direction @ self.first.hessian @ direction, 1e-300)
+        curvature = max(direction @ (self.first.hessian @ direction), 1e-300)
         sigma = min(float(np.sqrt(2 / curvature)), lambda_max / 8)
         self.is_sparse = bool(snapshots) and sum(snapshot.data.n_events for snapshot in snapshots) < _FEW_EVENTS
         if self.is_sparse:
@@ -136,6 +146,15 @@ class Profiler:
             return fit
         return fit._replace(stat=0.0, gradient=np.zeros(fit.x.size))
 
+    def _integrated(self, fit: Minimum) -> Minimum:
+        """Note the Laplace correction at a fit. The information that this takes then starts the next fits."""
+        if self.laplace is None:
+            return fit
+        fit = fit._replace(hessian=self.minimiser.fresh_hessian(fit.x))
+        correction = self.laplace(fit.x, fit.hessian)
+        self._corrections[fit.x.tobytes()] = correction
+        return fit if np.isfinite(correction) else fit._replace(converged=False)
+
     @property
     def is_loose(self) -> bool:
         """Whether it is that of a toy or a resample."""
@@ -145,10 +164,12 @@ class Profiler:
     def profile(self) -> Profile:
         """With automatic splines integrated out, and all else profiled."""
         plain = self.plain_profile
-        if not self._laplace.applies or plain.values.size < 2:
+        if self.laplace is None or plain.values.size < 2:
             return plain
         if self._corrected is None:
-            correction = np.array([self._laplace(point.x) for point in self.points])
+            correction = np.array([self._corrections[point.x.tobytes()] for point in self.points])
+            is_known = np.isfinite(correction)
+            correction[~is_known] = correction[is_known].max() if is_known.any() else 0.0
             slope = plain.slope + laplace_slopes(plain.values, correction)
             self._corrected = self._curve(plain.stat + correction, slope)
         return self._corrected
@@ -167,7 +188,7 @@ class Profiler:
         """By the step that its fit left untaken. It is kept, since the point may lose its Hessian."""
         key = point.x.tobytes()
         if key not in self._slope_changes:
-            self._slope_changes[key] = point.hessian[self.index] @ point.step
+            self._slope_changes[key] = row_of(point.hessian, self.index) @ point.step
         return self._slope_changes[key]
 
     def _share_hessians(self) -> None:
@@ -275,16 +296,14 @@ class Profiler:
             return None
         for own_term, their_term in zip(self.objective.evaluators, other.objective.evaluators, strict=True):
             own_term.borrow(their_term)
-        hessian = theirs.hessian / np.outer(stretch, stretch)
+        hessian = in_terms_of(theirs.hessian, diags_array(1 / stretch)) if self.laplace is None else theirs.hessian
         fit = self.minimiser.minimise(x, self.is_nuisance, hessian, self.tolerance, max_steps=100)
         is_inside = self.limits[Side.LOW] < x[self.index] < self.limits[Side.HIGH]
         return fit if fit.converged and is_inside else None
 
     def add(self, value: float) -> None:
         """Add a point at this λ, or with a warm start near it."""
-        point = self._fit_from_warm_start(value) or self._fit_from_neighbours(value)
-        if self._laplace.applies:
-            self._laplace(point.x)  # Now, while the evaluation that it needs is at hand.
+        point = self._integrated(self._fit_from_warm_start(value) or self._fit_from_neighbours(value))
         self._follow_quadrature()
         value = float(point.x[self.index])
         position = bisect(self.values, value)
@@ -318,7 +337,7 @@ class Profiler:
             self._follow_quadrature()
             if fit.stat > self.points[i].stat - max(0.01, 20 * self.tolerance):
                 break
-            self.points[i] = fit
+            self.points[i] = self._integrated(fit)
             self._forget_curves()
             i += direction
         return i != first
@@ -365,7 +384,7 @@ class Profiler:
         for share in (1.0, 0.5, 0.25):
             value = float(np.clip(end + side.outward * share * step, self.limits[Side.LOW], self.limits[Side.HIGH]))
             # Only a learned light curve can make a false minimum of such a lag. The first point needs neighbours.
-            if not self._laplace.applies or end == self.origin or self.is_resolved(self.points[side], value):
+            if self.laplace is None or end == self.origin or self.is_resolved(self.points[side], value):
                 self.add(value)
                 return True
         self.limits[side] = end

@@ -30,11 +30,12 @@ def can_resample(profiler: Profiler) -> bool:
 class Resampler:
     """Makes copies of a profiler's data, less the lag of one `fit`. Datasets that carry no delay stay as they are."""
 
-    def __init__(self, profiler: Profiler, fit: Minimum, posteriors: list[EvolutionPosterior]) -> None:
+    def __init__(self, profiler: Profiler, fit: Minimum, posterior: EvolutionPosterior | None) -> None:
         self.minimiser = profiler.minimiser
         self.index = profiler.index
         self.is_frugal = profiler.is_frugal
-        self.posteriors = posteriors
+        self.laplace = profiler.laplace
+        self.posterior = posterior
         self.start = fit._replace(x=profiler.with_lambda(fit.x, 0.0))
         objective = profiler.objective
         self.samplers = {term: sampler_for(objective.snapshot(term, fit.x)) for term in objective.delayed}
@@ -42,9 +43,7 @@ class Resampler:
     def draw(self, rng: np.random.Generator) -> Profiler:
         """The profiler of one resample, fitted at λ = 0."""
         original = self.minimiser.objective
-        truth = self.start.x
-        for posterior in self.posteriors:
-            truth = posterior.draw(truth, rng)
+        truth = self.start.x if self.posterior is None else self.posterior.draw(self.start.x, rng)
         resampled = {}
         for term, sampler in self.samplers.items():
             true_values = original.snapshot(term, truth).values
@@ -53,7 +52,7 @@ class Resampler:
         # The resample's zero stands for the λ under test, so a user's bounds on λ do not apply to it.
         objective.lower[self.index] = -np.inf
         objective.upper[self.index] = np.inf
-        profiler = Profiler(self.minimiser.on(objective), self.index, LOOSE, self.start)
+        profiler = Profiler(self.minimiser.on(objective), self.index, LOOSE, self.start, self.laplace)
         profiler.is_frugal = self.is_frugal
         return profiler
 
@@ -70,12 +69,11 @@ def _fits_under_test(profiler: Profiler) -> list[Minimum]:
 
 
 def _resamplers(profiler: Profiler) -> list[Resampler]:
-    posteriors = []
-    evolutions = learned_evolutions(profiler.objective)
-    if evolutions:
+    posterior = None
+    if profiler.laplace is not None and learned_evolutions(profiler.objective):
         best = profiler.fit_at(profiler.profile.minimum.value)
-        posteriors = [EvolutionPosterior(profiler.objective, term, best) for term in evolutions]
-    resamplers = [Resampler(profiler, fit, posteriors) for fit in _fits_under_test(profiler)]
+        posterior = EvolutionPosterior(profiler.objective, profiler.laplace, best)
+    resamplers = [Resampler(profiler, fit, posterior) for fit in _fits_under_test(profiler)]
     profiler.rest()
     return resamplers
 

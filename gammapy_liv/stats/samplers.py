@@ -59,19 +59,21 @@ def _rates_by_energy(model: LikelihoodModel, values: Values, cell_rate: np.ndarr
     if model.bands is not None:
         mean_position = quadrature.constant(at.amplitude * quadrature.nodes.position) / signal
         above_pivot = model.bands.above_pivot[0] + mean_position * data.step
+    steady = np.zeros(signal.size)
     if model.evolving is None:
         power = np.maximum(1 + values.hardening * above_pivot, LEAST_POWER)
         terms = np.outer(power, [1.0, 0.0, 0.0])
     else:
         terms = energy_terms(above_pivot)
+        steady = model.evolving.fields(values).steady_levels(terms)
 
     if data.conditional:
         probability = data.events.source_probability
         share = probability / at.conditional_total
         rest = values.background_norm * at.unit_hadrons * share + (1 - probability) / quadrature.run_length
-        return _RatesByEnergy(signal * share, terms, rest, energy_term)
+        return _RatesByEnergy(signal * share, terms, rest + signal * share * steady, energy_term)
     hadrons = quadrature.tilted_hadrons(values.background_tilt) * cell_rate[quadrature.cell]
-    rest = values.exposure * at.steady + values.background_norm * hadrons
+    rest = values.exposure * (at.steady + signal * steady) + values.background_norm * hadrons
     return _RatesByEnergy(values.exposure * signal, terms, rest, energy_term)
 
 

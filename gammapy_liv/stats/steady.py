@@ -12,6 +12,7 @@ from gammapy.datasets import Dataset
 from gammapy.modeling import Parameter
 from gammapy.modeling.models import ModelBase, SkyModel
 
+from gammapy_liv.data.constancy import TimeSample, is_variable
 from gammapy_liv.data.epoch import seconds_between
 from gammapy_liv.data.events import EventData
 from gammapy_liv.datasets.core import LIVDataset
@@ -23,7 +24,6 @@ from gammapy_liv.models.parameter import set_value
 from gammapy_liv.models.spline import SplineTemplate
 from gammapy_liv.optimize.newton import NewtonMinimiser
 from gammapy_liv.optimize.objective import Objective
-from gammapy_liv.stats.constancy import TimeSample, is_variable
 from gammapy_liv.stats.profile import Profile
 from gammapy_liv.stats.sources import Source, datasets_of
 

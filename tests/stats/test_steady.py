@@ -6,7 +6,7 @@ import pytest
 from astropy.table import Table
 
 import gammapy_liv as liv
-from gammapy_liv.stats.constancy import TimeSample, is_variable
+from gammapy_liv.data.constancy import TimeSample, is_variable
 from gammapy_liv.stats.sources import prepare_sources
 from gammapy_liv.stats.steady import find_steady
 from tests import dl3, generator, samples

@@ -1,0 +1,233 @@
+"""The local time scale of a light curve, and nodes that follow it. See "In time" in docs/method.md."""
+
+import os
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from gammapy_liv.data.constancy import TimeSample, is_variable
+from gammapy_liv.data.intervals import good_time_before, merge_intervals
+
+K = lambda name, default: float(os.environ.get(name, default))  # TUNING
+
+# Data that are farther apart than this many seconds, such as two nights, are separate stretches.
+_FAR_APART = 4 * 3600.0
+# The neighbours that set the time scale: this factor times a power of the number of photons, and at least the fewest.
+_NEIGHBOURS = K("NB", 0.6)
+_NEIGHBOURS_POWER = 0.6
+_FEWEST_NEIGHBOURS = K("NBMIN", 12.0)
+# The inverse time scale is a mean over these multiples of that number.
+_MULTIPLES = (0.5, 1.0, 2.0)
+_NODES_PER_RADIUS = K("NPR", 2.0)
+# The nodes go on beyond the data for this many times their duration.
+_REACH = 30.0
+_FEWEST_NODES = 4
+# At most this share of the steady ones among several stretches gets all its nodes.
+_FALSE_ALARMS = 0.02
+
+
+class Mesh(NamedTuple):
+    """What the light curve's prior needs to know of each node.
+
+    Attributes
+    ----------
+    stretch : `~numpy.ndarray`
+        The number of its stretch of data. Stretches are independent of each other.
+    scale : `~numpy.ndarray`
+        The local time scale, in which the prior is stationary.
+    progress : `~numpy.ndarray`
+        How many time scales have passed since the stretch's first photon. It stands still beyond the photons.
+    """
+
+    stretch: np.ndarray
+    scale: np.ndarray
+    progress: np.ndarray
+
+    @classmethod
+    def from_lists(cls, lists: dict[str, list[float]]) -> Self:
+        return cls(np.array(lists["stretch"], int), np.array(lists["scale"]), np.array(lists["progress"]))
+
+    def to_lists(self) -> dict[str, list[float]]:
+        return {name: column.tolist() for name, column in self._asdict().items()}
+
+
+class Nodes(NamedTuple):
+    """The nodes' times or phases, a rough log light curve to start a fit from, and their mesh."""
+
+    position: np.ndarray
+    log_level: np.ndarray
+    mesh: Mesh
+
+
+class _Neighbourhoods:
+    """The density of nodes at any time, from the distances within which it has so many photons."""
+
+    def __init__(self, time: np.ndarray, weight: np.ndarray, periodic: bool, finest: float) -> None:
+        self.finest = finest
+        self.n_neighbours = max(_NEIGHBOURS * weight.sum() ** _NEIGHBOURS_POWER, _FEWEST_NEIGHBOURS)
+        if periodic:
+            time = np.concatenate([time - 1, time, time + 1])
+            weight = np.tile(weight, 3)
+        before = np.cumsum(weight) - weight / 2
+        # Many photons to a neighbourhood are thinned, which changes its radius by less than their noise does.
+        kept = np.append(np.arange(0, time.size - 1, max(int(self.n_neighbours) // 64, 1)), time.size - 1)
+        self._time = time[kept]
+        self._before = before[kept]
+        most = before[-1] - before[0]
+        self._tables = [self._table(min(each * self.n_neighbours, most)) for each in _MULTIPLES]
+
+    def _table(self, count: float) -> tuple[np.ndarray, np.ndarray, float]:
+        """The centres and the radii of the windows that hold `count` photons, and that count."""
+        before = self._before
+        first = np.unique(np.clip(np.append(before, before - count), before[0], max(before[-1] - count, before[0])))
+        start = np.interp(first, before, self._time)
+        stop = np.interp(first + count, before, self._time)
+        return (start + stop) / 2, (stop - start) / 2, count
+
+    def rate(self, time: np.ndarray) -> np.ndarray:
+        """The photons for each unit of time. At a distance d from them it falls as 1 / d."""
+        total = np.zeros(time.size)
+        for centre, radius, count in self._tables:
+            beyond = np.abs(time - np.clip(time, centre[0], centre[-1]))
+            total += count / (2 * np.maximum(np.interp(time, centre, radius) + beyond, self.finest))
+        return total / len(self._tables)
+
+    def scale(self, time: np.ndarray) -> np.ndarray:
+        """The local time scale, which is also the default spacing of the nodes."""
+        return np.maximum(self.n_neighbours / (2 * _NODES_PER_RADIUS * self.rate(time)), self.finest)
+
+    def fine_times(self, start: float, stop: float) -> np.ndarray:
+        """Rising times from `start` to `stop`, several to each time scale."""
+        time = np.unique(np.clip(np.append(self._time, [start, stop]), start, stop))
+        while True:
+            scale = self.scale(time)
+            is_wide = np.diff(time) > 0.25 * np.minimum(scale[1:], scale[:-1])
+            if not is_wide.any():
+                return time
+            time = np.sort(np.append(time, (time[1:] + time[:-1])[is_wide] / 2))
+
+
+def _elapsed(time: np.ndarray, unit: np.ndarray) -> np.ndarray:
+    """How many units have passed at each of the rising times."""
+    return np.append(0.0, np.cumsum(np.diff(time) * (1 / unit[1:] + 1 / unit[:-1]) / 2))
+
+
+def _neighbourhoods(
+    time: np.ndarray, weight: np.ndarray, span: np.ndarray, periodic: bool, clock_tick: float
+) -> _Neighbourhoods:
+    """Photons that are too few to show any structure count as spread evenly over the span."""
+    start, stop = span
+    if weight.sum() < _FEWEST_NEIGHBOURS or time[0] == time[-1]:
+        n_points = int(_FEWEST_NEIGHBOURS) + 1
+        time = np.linspace(start, stop, n_points, endpoint=not periodic)
+        weight = np.full(n_points, max(weight.sum(), 1.0) / n_points)
+    # Finer nodes would take the ticks of rounded times for pulses, which no lag has shifted.
+    return _Neighbourhoods(time, weight, periodic, max(clock_tick, 1e-8 * (stop - start)))
+
+
+def _in_rotation(phase: np.ndarray, weight: np.ndarray, clock_tick: float, min_spacing: float) -> Nodes:
+    photons = _neighbourhoods(phase, weight, np.array([0.0, 1.0]), True, clock_tick)
+    fine = photons.fine_times(0.0, 1.0)
+    scale = photons.scale(fine)
+    steps = _elapsed(fine, np.maximum(scale, min_spacing))
+    n_nodes = max(round(steps[-1]), _FEWEST_NODES)
+    position = np.interp(np.linspace(0, steps[-1], n_nodes, endpoint=False), steps, fine)
+    progress = np.interp(position, fine, _elapsed(fine, scale))
+    mesh = Mesh(np.zeros(n_nodes, int), photons.scale(position), progress)
+    return Nodes(position, np.log(photons.rate(position)), mesh)
+
+
+def _in_stretch(
+    time: np.ndarray, weight: np.ndarray, span: np.ndarray, room: np.ndarray, clock_tick: float, min_spacing: float
+) -> Nodes:
+    """`room` is how far the nodes may go before the span and after it."""
+    start, stop = span
+    photons = _neighbourhoods(time, weight, span, False, clock_tick)
+    before, after = np.minimum(room, _REACH * (stop - start))
+    fine = photons.fine_times(start - before, stop + after)
+    scale = photons.scale(fine)
+    steps = _elapsed(fine, np.maximum(scale, min_spacing))
+    steps *= max(1.0, (_FEWEST_NODES + 1) / steps[-1])
+    # The nodes are counted from the middle photon, so that they stay where they are if the window changes.
+    middle = np.interp(weight.sum() / 2, np.cumsum(weight), time) if time.size else span.mean()
+    steps -= np.interp(middle, fine, steps)
+    position = np.interp(np.arange(np.ceil(steps[0]), np.floor(steps[-1]) + 1), steps, fine)
+
+    # The lack of photons beyond the data says nothing, so there the light curve goes on as it is at their edge.
+    nearest = np.clip(position, start, stop)
+    beyond = np.abs(position - nearest) / (stop - start)
+    own_scale = np.minimum(photons.scale(position), photons.scale(nearest) * (1 + K("GROW", 1) * beyond))
+    p = K("P", 1.0)  # TUNING
+    if time.size:
+        typical = np.exp(np.average(np.log(photons.scale(time)), weights=weight + 1e-9))
+        own_scale = own_scale**p * typical ** (1 - p)
+    first, last = (time[0], time[-1]) if weight.sum() >= _FEWEST_NEIGHBOURS and time[-1] > time[0] else span
+    elapsed = _elapsed(fine, scale)
+    progress = np.interp(np.clip(position, first, last), fine, elapsed) - np.interp(first, fine, elapsed)
+    return Nodes(position, np.log(photons.rate(nearest)), Mesh(np.zeros(position.size, int), own_scale, progress))
+
+
+def _varies(time: np.ndarray, weight: np.ndarray, span: np.ndarray, intervals: np.ndarray) -> bool:
+    edges = intervals[slice(*np.searchsorted(intervals[:, 0], span))].ravel()
+    good_time = np.diff(good_time_before(edges, edges.reshape(-1, 2)))
+    return is_variable([TimeSample(time, weight, edges, good_time)], _FALSE_ALARMS)
+
+
+def _in_steady_stretch(weight: np.ndarray, span: np.ndarray, room: np.ndarray) -> Nodes:
+    """One piece of the spline holds all its data. It has a flux and an index of its own, and little more."""
+    start, stop = span
+    before, after = np.minimum(room / 2, stop - start)
+    position = np.array([start - 2 * before, start - before, stop + after, stop + 2 * after])
+    log_level = np.full(position.size, np.log(max(weight.sum(), 1.0) / (stop - start)))
+    scale = np.full(position.size, position[2] - position[1])
+    return Nodes(position, log_level, Mesh(np.zeros(position.size, int), scale, np.array([0.0, 0.0, 1.0, 1.0])))
+
+
+def place_nodes(
+    time: np.ndarray,
+    weight: np.ndarray,
+    intervals: np.ndarray,
+    periodic: bool,
+    clock_tick: float = 0.0,
+    min_spacing: float = 0.0,
+) -> Nodes:
+    """Nodes for weighted photons within the good `intervals`, one for each local time scale.
+
+    Only times are used: nodes that knew the energies could follow a lag that is there by chance.
+    """
+    if periodic:
+        time = time % 1
+    order = np.flatnonzero(weight > 0)[np.argsort(time[weight > 0])]
+    time = time[order]
+    weight = weight[order]
+    if periodic:
+        nodes = _in_rotation(time, weight, clock_tick, min_spacing)
+    else:
+        nodes = _in_stretches(time, weight, intervals, clock_tick, min_spacing)
+    # The typical photon sees the level 1.
+    typical = np.average(np.interp(time, nodes.position, nodes.log_level), weights=weight) if time.size else 0.0
+    return nodes._replace(log_level=nodes.log_level - typical)
+
+
+def _in_stretches(
+    time: np.ndarray, weight: np.ndarray, intervals: np.ndarray, clock_tick: float, min_spacing: float
+) -> Nodes:
+    intervals = merge_intervals(intervals)
+    spans = merge_intervals(intervals, bridge=_FAR_APART)
+    # Each of two neighbours may use a third of the gap between them.
+    room = np.concatenate([[np.inf], spans[1:, 0] - spans[:-1, 1], [np.inf]]) / 3
+    ends = np.append(np.searchsorted(time, spans[:, 0] - room[:-1]), time.size)
+    each = []
+    for i, span in enumerate(spans):
+        own = slice(ends[i], ends[i + 1])
+        if len(spans) == 1 or _varies(time[own], weight[own], span, intervals):
+            each.append(_in_stretch(time[own], weight[own], span, room[i : i + 2], clock_tick, min_spacing))
+        else:
+            each.append(_in_steady_stretch(weight[own], span, room[i : i + 2]))
+    mesh = Mesh(
+        stretch=np.repeat(np.arange(len(each)), [nodes.position.size for nodes in each]),
+        scale=np.concatenate([nodes.mesh.scale for nodes in each]),
+        progress=np.concatenate([nodes.mesh.progress for nodes in each]),
+    )
+    position = np.concatenate([nodes.position for nodes in each])
+    return Nodes(position, np.concatenate([nodes.log_level for nodes in each]), mesh)

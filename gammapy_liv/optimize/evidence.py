@@ -1,0 +1,164 @@
+"""Laplace's integral over a learned light curve, against the strengths of its prior."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import block_diag
+from scipy.sparse import csr_array, diags_array, vstack
+
+from gammapy_liv.optimize.objective import Objective
+from gammapy_liv.optimize.quadratic import QuadraticTerm
+from gammapy_liv.optimize.sparse import Entries, SparseFactor, SparseHessian
+
+
+class _Changes(NamedTuple):
+    """How the entries of a factor's matrix follow the strengths."""
+
+    factor: SparseFactor
+    places: np.ndarray
+    amount: np.ndarray  # that a strength adds if it is doubled
+    strength: np.ndarray  # which one, counted through (stretch, part)
+
+    def apply(self, growth: np.ndarray) -> None:
+        self.factor.change(self.places, self.amount * growth.ravel()[self.strength])
+
+
+class _Pulls(NamedTuple):
+    """What each strength adds to the objective at some coefficients, if it is doubled."""
+
+    penalty: np.ndarray  # (stretch, part)
+    # Half of what it adds to the gradient, at these positions among `size`.
+    position: np.ndarray
+    amount: np.ndarray
+    strength: np.ndarray
+    size: int
+
+    def gradient(self, growth: np.ndarray) -> np.ndarray:
+        return np.bincount(self.position, 2 * self.amount * growth.ravel()[self.strength], self.size)
+
+
+class LearnedPrior:
+    """The priors whose strengths an objective's data decide, with the present log factors as their origin.
+
+    A *shift* is added to those log factors, as (stretch, part). The parts of all `terms` follow each other.
+
+    Attributes
+    ----------
+    integrated : ndarray
+        Marks the coefficients that are integrated out.
+    centre, root : ndarray
+        The prior of a shift: in each stretch it is centre + root z, for standard normal z.
+    """
+
+    def __init__(self, objective: Objective, terms: list[QuadraticTerm]) -> None:
+        self.objective = objective
+        self.terms = terms
+        self.shape = (max(len(term.log_factors) for term in terms), sum(len(term.parts) for term in terms))
+        self._stretch = np.full(objective.size, -1)
+        self._indices = np.concatenate([objective.indices(term.coefficients) for term in terms])
+        self._position = np.concatenate([objective.positions(term.coefficients) for term in terms])
+        stretch = np.concatenate([term.stretch for term in terms])
+        self._stretch[self._position[self._position >= 0]] = stretch[self._position >= 0]
+        self.integrated = self._stretch >= 0
+
+        # Each part is a block of rows, each of which belongs to one strength and one coefficient.
+        blocks: list[csr_array] = []
+        own_coefficients = []
+        priors = []
+        first = 0
+        for term in terms:
+            leading, _ = term.split(objective.values_of(term, objective.start))
+            strengths = (term.strengths(leading) * np.exp(term.log_factors))[term.stretch].T
+            for each, part in zip(strengths, term.parts, strict=True):
+                scaled = (diags_array(each) @ part).tocsr()
+                blocks.append(
+                    csr_array((scaled.data, scaled.indices + first, scaled.indptr), (each.size, stretch.size))
+                )
+                own_coefficients.append(first + np.arange(each.size))
+            priors.append(term.prior_of_factors(leading))
+            first += len(term.coefficients)
+        self._parts = vstack(blocks, format="csr")
+        self._coefficient = np.concatenate(own_coefficients)
+        part_of_row = np.repeat(np.arange(len(blocks)), [block.shape[0] for block in blocks])
+        self._strength = np.maximum(stretch, 0)[self._coefficient] * self.shape[1] + part_of_row
+
+        self.centre = np.concatenate([centre for centre, _ in priors]) - self.log_factors
+        self.root = block_diag(*(root for _, root in priors))
+        self._entries, self._strength_of_entry = self._lower_triangle()
+
+    @property
+    def log_factors(self) -> np.ndarray:
+        padded = [np.pad(term.log_factors, ((0, self.shape[0] - len(term.log_factors)), (0, 0))) for term in self.terms]
+        return np.hstack(padded)
+
+    def move(self, shift: np.ndarray) -> "LearnedPrior":
+        """Change the objective's log factors. This one is then outdated, and the result takes its place."""
+        ends = np.cumsum([len(term.parts) for term in self.terms])
+        for term, own in zip(self.terms, np.split(shift, ends[:-1], axis=1), strict=True):
+            term.log_factors = term.log_factors + own[: len(term.log_factors)]
+        return LearnedPrior(self.objective, self.terms)
+
+    def _lower_triangle(self) -> tuple[Entries, np.ndarray]:
+        """The parts' entries among the free parameters, and the strength of each."""
+        in_parts = Entries.of(self._parts)
+        row = self._position[self._coefficient[in_parts.row]]
+        column = self._position[in_parts.column]
+        kept = (column >= 0) & (row >= column)
+        return Entries(row, column, in_parts.value).take(kept), self._strength[in_parts.row[kept]]
+
+    def changes(self, factor: SparseFactor) -> _Changes:
+        """For a factor of the objective's Hessian that holds all `integrated` rows."""
+        places, scale = factor.places_of(self._entries.row, self._entries.column)
+        return _Changes(factor, places, 2 * self._entries.value * scale, self._strength_of_entry)
+
+    def _stretch_of_rows(self, factor: SparseFactor) -> np.ndarray:
+        """A level belongs to the stretch of the knots that it meets."""
+        is_level = factor.rows >= self._stretch.size
+        owner = np.where(is_level, factor.first_neighbours(), factor.rows)
+        return np.append(self._stretch, 0)[np.minimum(owner, self._stretch.size)]
+
+    def log_determinants(self, shifts: np.ndarray) -> np.ndarray:
+        """Those of the prior's precision, as (shift, stretch)."""
+        alone = self.objective.information(self.objective.start, self.terms)
+        assert isinstance(alone, SparseHessian)
+        changes = self.changes(SparseFactor(alone, self.integrated))
+        stretch = self._stretch_of_rows(changes.factor)
+        logarithms = []
+        for shift in shifts:
+            changes.apply(np.expm1(shift))
+            logarithms.append(np.bincount(stretch, changes.factor.log_pivots(), self.shape[0]))
+        return np.array(logarithms)
+
+    def minus_twice_log_prior(self, shifts: np.ndarray) -> np.ndarray:
+        """But for a constant, as (shift, stretch)."""
+        return np.square((shifts - self.centre) @ np.linalg.inv(self.root).T).sum(axis=-1)
+
+    def pulls(self, x: np.ndarray) -> _Pulls:
+        coefficients = self.objective.all_values(x)[self._indices]
+        pull = self._parts @ coefficients
+        penalty = np.bincount(self._strength, pull * coefficients[self._coefficient], np.prod(self.shape))
+        position = self._position[self._coefficient]
+        is_free = position >= 0
+        return _Pulls(penalty.reshape(self.shape), position[is_free], pull[is_free], self._strength[is_free], x.size)
+
+    def with_light_curve_integrated(self, x: np.ndarray, hessian: SparseHessian, shifts: np.ndarray) -> np.ndarray:
+        """What each shift adds to the objective's minimum at `x`, and ln det of the Hessian, as (shift, stretch).
+
+        The likelihood is taken as quadratic around the fit, so no shift needs the events. One for which the Hessian
+        is not positive gets infinity.
+        """
+        added = np.full(shifts.shape[:2], np.inf)
+        factor = SparseFactor(hessian, self.integrated)
+        if not factor.is_positive:
+            return added
+        changes = self.changes(factor)
+        pulls = self.pulls(x)
+        stretch = self._stretch_of_rows(factor)
+        for i, growth in enumerate(np.expm1(shifts)):
+            changes.apply(growth)
+            if factor.is_positive:
+                gradient = pulls.gradient(growth)
+                regained = np.bincount(self._stretch.clip(0), gradient * factor.solve(gradient) / 2, self.shape[0])
+                log_determinant = np.bincount(stretch, factor.log_pivots(), self.shape[0])
+                added[i] = (growth * pulls.penalty).sum(axis=1) - regained + log_determinant
+        return added

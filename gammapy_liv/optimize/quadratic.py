@@ -1,0 +1,143 @@
+"""The Gaussian priors of a learned light curve: a spline's roughness, and its spectral evolution."""
+
+import os
+from abc import abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+from gammapy.modeling import Parameter
+from scipy.sparse import csr_array, diags_array
+
+from gammapy_liv.models.evolution import BREAK, KINDS, EvolutionPrior
+from gammapy_liv.models.spline import RoughnessPrior
+from gammapy_liv.optimize.terms import Term
+
+K = lambda name, default: float(os.environ.get(name, default))  # TUNING
+
+# The priors of the strengths are log-normal. For a spline, these are the medians and the widths of its stiffness,
+# √(smoothing × tension), and of the time scales over which a trend lasts, √(smoothing / tension).
+_STIFFNESS, _STIFFNESS_WIDTH = K("ST", 3.0), K("STW", 2.5)
+_TREND, _TREND_WIDTH = K("TR", 6.0), K("TRW", 1.5)
+# For each size of an evolution. `KINDS` has the medians.
+_SIZE_WIDTH = K("SW", 1.0)
+
+
+class QuadraticTerm(Term):
+    """The form xᵀ (fixed + Σ strength × part) x of some coefficients x. Each stretch of data has its own strengths.
+
+    Its values are the `leading` parameters, which set the strengths that all stretches start from, and then x.
+
+    Attributes
+    ----------
+    parts : list of `~scipy.sparse.csr_array`
+        None of them joins two stretches.
+    stretch : ndarray
+        That of each coefficient; −1 for one that serves all.
+    log_factors : ndarray
+        As (stretch, part), how much stronger each is than the leading parameters say.
+    """
+
+    def __init__(
+        self,
+        leading: Sequence[Parameter],
+        coefficients: Sequence[Parameter],
+        parts: list[csr_array],
+        stretch: np.ndarray,
+    ) -> None:
+        self.leading = list(leading)
+        self.coefficients = list(coefficients)
+        self.parameters = self.leading + self.coefficients
+        self.parts = parts
+        self.stretch = stretch
+        self.log_factors = np.zeros((stretch.max() + 1, len(parts)))
+        self._key = b""
+        self._matrix = parts[0]
+
+    @abstractmethod
+    def strengths(self, leading: np.ndarray) -> np.ndarray:
+        """Those of the `parts`, without the factors."""
+
+    @abstractmethod
+    def fixed(self, leading: np.ndarray) -> csr_array: ...
+
+    @abstractmethod
+    def prior_of_factors(self, leading: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The log factors of a stretch are centre + root z, for standard normal z. Gives the centre and the root."""
+
+    @abstractmethod
+    def for_models(self, values: np.ndarray) -> np.ndarray:
+        """Values that describe the same light curve, and whose leading ones hold the mean of the factors."""
+
+    def split(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The leading values, and the coefficients."""
+        return values[: len(self.leading)], values[len(self.leading) :]
+
+    def matrix(self, leading: np.ndarray) -> csr_array:
+        """That of the quadratic form."""
+        key = leading.tobytes() + self.log_factors.tobytes()
+        if key != self._key:
+            strengths = (self.strengths(leading) * np.exp(self.log_factors))[self.stretch].T
+            scaled = [diags_array(each) @ part for each, part in zip(strengths, self.parts, strict=True)]
+            self._matrix = sum(scaled, self.fixed(leading)).tocsr()
+            self._key = key
+        return self._matrix
+
+    def value_and_gradient(self, values: np.ndarray, free: np.ndarray) -> tuple[float, np.ndarray]:
+        leading, coefficients = self.split(values)
+        half_gradient = self.matrix(leading) @ coefficients
+        return float(half_gradient @ coefficients), np.append(np.zeros(leading.size), 2 * half_gradient)
+
+    def information(self, values: np.ndarray, free: np.ndarray) -> csr_array:
+        leading, _ = self.split(values)
+        matrix = self.matrix(leading)
+        first = np.append(np.zeros(leading.size, int), matrix.indptr)
+        return csr_array((2 * matrix.data, matrix.indices + leading.size, first), shape=(values.size,) * 2)
+
+
+class RoughnessTerm(QuadraticTerm):
+    """A spline's penalty. Its strengths are the smoothing and the tension."""
+
+    def __init__(self, prior: RoughnessPrior) -> None:
+        self.template = template = prior.template
+        parts = [template.roughness.curvature, template.roughness.slope]
+        super().__init__([template.smoothing, template.tension], template.coefficients, parts, template.stretch)
+
+    def strengths(self, leading: np.ndarray) -> np.ndarray:
+        return leading
+
+    def fixed(self, leading: np.ndarray) -> csr_array:
+        return self.template.roughness.fixed
+
+    def prior_of_factors(self, leading: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        to_strengths = np.array([[1.0, 1.0], [1.0, -1.0]])
+        centre = to_strengths @ np.log([_STIFFNESS, _TREND]) - np.log(np.where(leading > 0, leading, 1.0))
+        return centre, to_strengths * [_STIFFNESS_WIDTH, _TREND_WIDTH]
+
+    def for_models(self, values: np.ndarray) -> np.ndarray:
+        leading, coefficients = self.split(values)
+        return np.append(leading * np.exp(self.log_factors.mean(axis=0)), coefficients)
+
+
+class EvolutionTerm(QuadraticTerm):
+    """The prior of a spectral evolution. A strength of 1 / 4 acts as a size that is twice as large."""
+
+    def __init__(self, prior: EvolutionPrior) -> None:
+        self.evolution = evolution = prior.evolution
+        stretch = np.full(evolution.kind.size, -1)
+        stretch[evolution.kind < BREAK] = np.concatenate([each.stretch for each in evolution.interpolations])
+        super().__init__(evolution.log_sizes, evolution.coefficients, evolution.walk_precisions, stretch)
+
+    def strengths(self, leading: np.ndarray) -> np.ndarray:
+        return np.ones(len(self.parts))
+
+    def fixed(self, leading: np.ndarray) -> csr_array:
+        return self.evolution.fixed_precision(leading)
+
+    def prior_of_factors(self, leading: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        above_median = leading - np.log([kind.size for kind in KINDS])
+        return 2 * above_median[:BREAK], 2 * _SIZE_WIDTH * np.eye(BREAK)
+
+    def for_models(self, values: np.ndarray) -> np.ndarray:
+        log_sizes, coefficients = self.split(values)
+        growth = np.append(-self.log_factors.mean(axis=0) / 2, [0.0, 0.0])
+        return np.append(log_sizes + growth[: len(KINDS)], coefficients * np.exp(-growth[self.evolution.kind]))

@@ -1,0 +1,173 @@
+"""The Hessian of a learned light curve, in which each coefficient meets only its neighbours in time."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+import qdldl
+from numpy.typing import DTypeLike
+from scipy.sparse import block_diag, csc_array, csr_array, eye_array, sparray
+
+
+class Entries(NamedTuple):
+    """Those of a sparse matrix. A place may repeat, and its entries then add up."""
+
+    row: np.ndarray
+    column: np.ndarray
+    value: np.ndarray
+
+    @classmethod
+    def of(cls, matrix: np.ndarray | csr_array) -> Self:
+        if isinstance(matrix, np.ndarray):
+            row, column = matrix.nonzero()
+            return cls(row, column, matrix[row, column])
+        return cls(np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr)), matrix.indices, matrix.data)
+
+    @classmethod
+    def join(cls, parts: "list[Entries]") -> Self:
+        return cls(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+
+    def take(self, chosen: np.ndarray) -> Self:
+        return type(self)(*(column[chosen] for column in self))
+
+    def moved(self, position: np.ndarray) -> Self:
+        """With each row and column at its new position. Those whose position is −1 are left out."""
+        moved = type(self)(position[self.row], position[self.column], self.value)
+        return moved.take((moved.row >= 0) & (moved.column >= 0))
+
+
+class SparseHessian:
+    """A symmetric matrix on `size` parameters. It offers as much of an array as a fit needs.
+
+    `matrix` may have further rows, for the *levels*. These are factors that a likelihood has profiled out, such as the
+    number of photons at each energy in a list. The Hessian is what is left when they are eliminated. That is dense,
+    and so it is never formed. No level meets another.
+    """
+
+    def __init__(self, matrix: csr_array, size: int) -> None:
+        self.matrix = matrix
+        self.size = size
+
+    @classmethod
+    def from_entries(cls, entries: Entries, size: int, n_levels: int) -> Self:
+        """Entries that are not finite are left out."""
+        every = np.arange(size + n_levels)
+        # A factorisation needs the whole diagonal.
+        diagonal = Entries(every, every, np.full(every.size, 1e-200))
+        row, column, value = Entries.join([entries.take(np.isfinite(entries.value)), diagonal])
+        return cls(csr_array((value, (row, column)), shape=(every.size, every.size)), size)
+
+    @property
+    def n_levels(self) -> int:
+        return self.matrix.shape[0] - self.size
+
+    @property
+    def nbytes(self) -> int:
+        return self.matrix.data.nbytes + self.matrix.indices.nbytes
+
+    def diagonal(self) -> np.ndarray:
+        """With the levels held, which is enough for a scale."""
+        return self.matrix.diagonal()[: self.size]
+
+    def __matmul__(self, vector: np.ndarray) -> np.ndarray:
+        padded = np.append(vector, np.zeros(self.n_levels))
+        if self.n_levels:
+            padded[self.size :] = -(self.matrix @ padded / self.matrix.diagonal())[self.size :]
+        return (self.matrix @ padded)[: self.size]
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
+        whole = self.matrix.toarray()
+        cross = whole[: self.size, self.size :]
+        return whole[: self.size, : self.size] - cross / whole.diagonal()[self.size :] @ cross.T
+
+    def plus(self, other: csr_array) -> Self:
+        """With a matrix of the parameters added."""
+        indptr = np.pad(other.indptr, (0, self.n_levels), mode="edge")
+        padded = csr_array((other.data, other.indices, indptr), shape=self.matrix.shape)
+        return type(self)(self.matrix + padded, self.size)
+
+    def in_terms_of(self, by_new: sparray) -> Self:
+        """For new parameters. `by_new` holds the derivatives of the old ones, as (old, new)."""
+        whole = block_diag([by_new, eye_array(self.n_levels)], format="csr") if self.n_levels else csr_array(by_new)
+        return type(self)((whole.T @ self.matrix @ whole).tocsr(), by_new.shape[1])
+
+
+class SparseFactor:
+    """L D Lᵀ of the rows and columns of a Hessian that `mask` marks. It can be made again with other entries.
+
+    Attributes
+    ----------
+    rows : ndarray
+        Those of the matrix that it has: the marked ones, and then the levels.
+    is_positive : bool
+        Whether the last matrix was positive definite. If it was not, nothing else holds.
+    """
+
+    def __init__(self, hessian: SparseHessian, mask: np.ndarray, ridge: float = 0.0) -> None:
+        self._size = hessian.size
+        self._n_marked = int(mask.sum())
+        kept = np.append(mask, np.ones(hessian.n_levels, bool))
+        self.rows = np.flatnonzero(kept)
+        self._position = np.where(kept, np.cumsum(kept) - 1, -1)
+        hessian.matrix.sort_indices()
+        entries = Entries.of(hessian.matrix)
+        row, column, value = entries.take(entries.column <= entries.row).moved(self._position)
+
+        # With a diagonal of ones, one ridge suits parameters of any unit.
+        self._scale = 1 / np.sqrt(np.maximum(hessian.matrix.diagonal()[self.rows], 1e-300))
+        self._entries = value * self._scale[row] * self._scale[column] + ridge * (row == column)
+        self._places = row * self.rows.size + column
+        # The lower triangle by rows is the upper one by columns.
+        first = np.searchsorted(row, np.arange(self.rows.size + 1))
+        self._upper = csc_array((self._entries.copy(), column, first), shape=(self.rows.size,) * 2)
+        try:
+            self._solver = qdldl.Solver(self._upper, upper=True)
+        except (RuntimeError, ValueError):  # A pivot is zero.
+            self.is_positive = False
+        else:
+            self._read_factors()
+
+    def _read_factors(self) -> None:
+        self._lower, self._pivots, self._order = self._solver.factors()
+        self.is_positive = bool(self._pivots.min() > 0)
+
+    def places_of(self, row: np.ndarray, column: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For `change`: where some entries of the lower triangle are kept, and the factor by which they are scaled."""
+        row = self._position[row]
+        column = self._position[column]
+        return np.searchsorted(self._places, row * self.rows.size + column), self._scale[row] * self._scale[column]
+
+    def change(self, places: np.ndarray, added: np.ndarray) -> None:
+        """Factor the first matrix again, with scaled amounts added to some of its entries."""
+        self._upper.data[:] = self._entries + np.bincount(places, added, self._entries.size)
+        self._solver.update(self._upper, upper=True)
+        self._read_factors()
+
+    def first_neighbours(self) -> np.ndarray:
+        """For each of the `rows`, the first of them that it meets."""
+        return self.rows[self._upper.indices[self._upper.indptr[:-1]]]
+
+    def _unscaled(self, solution: np.ndarray) -> np.ndarray:
+        whole = np.zeros(self._position.size)
+        whole[self.rows] = solution * self._scale
+        return whole[: self._size]
+
+    def solve(self, vector: np.ndarray) -> np.ndarray:
+        """The solution is zero outside the mask."""
+        scaled = np.zeros(self.rows.size)
+        scaled[: self._n_marked] = vector[self.rows[: self._n_marked]]
+        return self._unscaled(self._solver.solve(scaled * self._scale))
+
+    def log_pivots(self) -> np.ndarray:
+        """The part of each of the `rows` in the logarithm of the Hessian's determinant."""
+        parts = np.empty(self.rows.size)
+        parts[self._order] = np.log(self._pivots)
+        # The levels' own determinant is no part of it.
+        parts[: self._n_marked] -= 2 * np.log(self._scale[: self._n_marked])
+        return parts
+
+    def draw(self, rng: np.random.Generator) -> np.ndarray:
+        """A Gaussian vector whose covariance is the inverse of the Hessian."""
+        noise = np.sqrt(self._pivots) * rng.standard_normal(self.rows.size)
+        with_covariance_of_matrix = np.empty(self.rows.size)
+        with_covariance_of_matrix[self._order] = noise + self._lower @ noise
+        return self._unscaled(self._solver.solve(with_covariance_of_matrix))
