@@ -43,6 +43,7 @@ def test_datasets_models_and_config(stored):
 def test_result_and_profile(stored, tmp_path):
     result, expected = liv.LIVResult.read(stored), json.loads((stored / "result.json").read_text(encoding="utf-8"))
     found = json.loads(json.dumps(result.to_dict()))
+    expected["lambda"].setdefault("reading", "height")
     for key in ("order", "lag_model", "lambda", "warnings", "details"):
         assert found[key] == expected[key]
     for key in {"no_lag", "levels", "cosmology"} & set(expected):

@@ -18,7 +18,7 @@ from gammapy_liv.results.details import ResultDetails
 from gammapy_liv.results.estimate import SourceEstimate
 from gammapy_liv.results.inference import QUADRATURE_METHOD, Inference
 from gammapy_liv.results.intrinsic import IntrinsicLagModel, check_intrinsic
-from gammapy_liv.results.joint import Part, further_levels, joint_null
+from gammapy_liv.results.joint import Part, further_levels, joint_null, joint_reading
 from gammapy_liv.results.stochastic import STOCHASTIC
 from gammapy_liv.stats.profile import HIGHEST_DELTA_STAT, Profile, Side
 from gammapy_liv.stats.sources import JOINT
@@ -49,7 +49,7 @@ def _check_length(result: LIVResult) -> None:
     critical_value = result.critical_values.at_95
     if result.is_steady or not np.isfinite(critical_value):
         return
-    for side, end in zip(Side, result.profile.interval(min(critical_value, HIGHEST_DELTA_STAT)), strict=True):
+    for side, end in zip(Side, result.inference.curve.interval(min(critical_value, HIGHEST_DELTA_STAT)), strict=True):
         shortest = _shortest(result.parts, side)
         is_foreign = result.sources[shortest.names[0]].n_events is None
         others_go_on = np.ptp([part.profile.values[side] for part in result.parts]) > 0
@@ -175,7 +175,7 @@ def combine_results(
     if not parts:  # All sources are steady.
         inference = Inference.of(next(iter(sources.values())).profile)
     elif intrinsic_lag is None:
-        inference = Inference.of(_sum(parts), joint_null(parts, seed))
+        inference = Inference.of(_sum(parts), joint_null(parts, seed), joint_reading(parts))
     else:  # The sources need not agree, and their plain sum is not used.
         inference = Inference.of(parts[0].profile)
     has_systematics = all(result.details.get("systematics", True) for result in opened)

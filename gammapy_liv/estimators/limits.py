@@ -55,7 +55,7 @@ INTERVALS = ("auto", "wilks", "calibrated", "quadrature")
 
 
 def _inference(fit: SummedFit) -> Inference:
-    return Inference.of(fit.profile(), fit.null)._replace(intervals=fit.intervals())
+    return Inference.of(fit.profile(), fit.null, fit.reading)._replace(intervals=fit.intervals())
 
 
 def _source_estimate(source: Source, inference: Inference, details: ResultDetails) -> SourceEstimate:
@@ -104,9 +104,9 @@ def _read_result(fit: JointFit, details: ResultDetails) -> LIVResult:
         sources[source.name] = _source_estimate(source, inferences[(source,)], details)
     parts = []
     for group in fit.groups:
-        null = fit.each[group].null
+        own = inferences[group]
         names = tuple(source.name for source in group)
-        parts.append(Part(names, inferences[group].profile, null.profiles if null else []))
+        parts.append(Part(names, own.profile, own.null.profiles if own.null else [], reading=own.reading))
     joint = _inference(fit.total)
     return LIVResult(
         delay.order, delay.cosmology, joint, lag_model=delay.lag_model, sources=sources, parts=parts, details=details
@@ -122,7 +122,8 @@ class LIVLimitEstimator(Estimator):
     Parameters
     ----------
     intervals : {"auto", "wilks", "calibrated", "quadrature"}
-        How far the profile must rise at an interval's ends. "wilks" takes 1 and 3.84. "calibrated" takes
+        How far the test statistic must rise at an interval's ends. That is the profile, or with a learned light
+        curve the statistic of the area under the likelihood. "wilks" takes 1 and 3.84. "calibrated" takes
         the quantiles among lag-free resamples of the data. "auto" calibrates if a spline is fitted.
         "quadrature" is eq. 17 of Bolmont et al. 2022, which adds the budget's total to the statistical interval.
     systematics : bool

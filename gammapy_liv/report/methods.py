@@ -12,7 +12,7 @@ from gammapy_liv.results.core import LIVResult
 from gammapy_liv.results.details import DatasetRecord
 from gammapy_liv.results.estimate import SourceEstimate
 from gammapy_liv.results.expected import RESAMPLED
-from gammapy_liv.results.inference import INTEGRATED_METHOD, QUADRATURE_METHOD, WILKS_METHOD
+from gammapy_liv.results.inference import INTEGRATED_METHOD, QUADRATURE_METHOD, wilks_method
 from gammapy_liv.results.standing import is_simulated
 
 # Where each was published, by the words that cite it.
@@ -213,7 +213,7 @@ def _resampling(result: LIVResult, count: str) -> Iterator[str]:
 def _intervals(result: LIVResult) -> Iterator[str]:
     method = result.method
     calibrated = re.search(r"calibrated on (\d+)", method)
-    if method == WILKS_METHOD:
+    if method == wilks_method(result.inference.reading):
         yield "Intervals come from the profile likelihood ratio, with its asymptotic χ² distribution (Wilks 1938)."
     elif calibrated:
         yield from _resampling(result, calibrated[1])

@@ -12,9 +12,12 @@ from gammapy_liv.models.learned import hidden_parameters
 from gammapy_liv.models.linking import delay_of, unique_models
 from gammapy_liv.optimize.objective import Selection
 from gammapy_liv.results.details import Budget, NuisanceKind, from_numbers, to_numbers
+from gammapy_liv.stats.area import Reading
 from gammapy_liv.stats.cache import ProfileCache
 from gammapy_liv.stats.intervals import WILKS, CriticalValues, Intervals
+from gammapy_liv.stats.joint import reading_of
 from gammapy_liv.stats.profile import Interval
+from gammapy_liv.stats.scan import DEPTH, SHALLOW, follow_area, polish, scan
 from gammapy_liv.stats.sources import Source, datasets_of, without_systematics
 
 # The entries of a budget that are errors on λ.
@@ -60,6 +63,18 @@ def _or_none(size: float) -> float | None:
     return float(size) if np.isfinite(size) else None
 
 
+def _sigma(cache: ProfileCache, sources: Sequence[Source], selection: Selection, critical_value: float) -> float:
+    """Return half the interval at this critical value, read as a result with these free parameters would be."""
+    profile = cache.profile(sources, selection, [critical_value])
+    profilers = cache.profilers(sources, selection)
+    reading = reading_of(profilers)
+    if reading is Reading.AREA:
+        scan(profilers, SHALLOW)
+        follow_area(profilers, DEPTH, critical_value)
+        profile = polish(profilers, [critical_value], reading)
+    return Intervals.of(profile, CriticalValues(critical_value, critical_value), reading).sigma
+
+
 def make_budget(
     cache: ProfileCache,
     sources: Sequence[Source],
@@ -76,8 +91,7 @@ def make_budget(
     statistical = Intervals.of(cache.profile(sources, scales))
 
     def added_error(selection: Selection, critical_value: float) -> float:
-        profile = cache.profile(sources, selection, [critical_value])
-        sigma = Intervals.of(profile, CriticalValues(critical_value, critical_value)).sigma
+        sigma = _sigma(cache, sources, selection, critical_value)
         return np.sqrt(np.maximum(sigma**2 - statistical.sigma**2, 0))
 
     def added_by(kind: NuisanceKind) -> float | None:

@@ -8,7 +8,7 @@ from astropy.cosmology import FLRW
 
 from gammapy_liv.physics.distance import DistanceLaw
 from gammapy_liv.results.estimate import SourceEstimate
-from gammapy_liv.results.inference import QUADRATURE_METHOD, WILKS_METHOD, Inference
+from gammapy_liv.results.inference import QUADRATURE_METHOD, Inference, wilks_method
 from gammapy_liv.results.joint import JointEstimate, Part
 from gammapy_liv.utils.errors import LIVInputError
 
@@ -48,8 +48,9 @@ def _with_kappa(source: SourceEstimate, kappa: float, cosmology: FLRW) -> Source
         inference = Inference.of(profile, source.inference.null.scaled(factor))
     else:
         # The systematics in quadrature are not in the curve, which alone is carried over.
-        method = WILKS_METHOD if source.method == QUADRATURE_METHOD else source.method
-        inference = Inference.at(profile, source.critical_values, method)
+        reading = source.inference.reading
+        method = wilks_method(reading) if source.method == QUADRATURE_METHOD else source.method
+        inference = Inference.at(profile, source.critical_values, method, reading)
     details = source.details.copy()
     if "lag_by_time" in details:
         split = details["lag_by_time"].copy()
@@ -64,7 +65,7 @@ def _with_kappa(source: SourceEstimate, kappa: float, cosmology: FLRW) -> Source
 def _scaled(part: Part, factor: float) -> Part:
     resamples = [profile.scaled(factor) for profile in part.resamples]
     conservative = None if part.conservative is None else part.conservative.scaled(factor)
-    return Part(part.names, part.profile.scaled(factor), resamples, conservative)
+    return Part(part.names, part.profile.scaled(factor), resamples, conservative, part.reading)
 
 
 def convert(result: JointEstimate, lag_model: str, cosmology: FLRW) -> Curves:

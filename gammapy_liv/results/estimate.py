@@ -44,7 +44,10 @@ class Estimate:
 
     @property
     def rises(self) -> tuple[float, float]:
-        """The critical values: how far the profile has risen at the ends of the 68% and 95% intervals."""
+        """The critical values: how far the test statistic has risen at the ends of the 68% and 95% intervals.
+
+        That is the profile itself for a light curve of fixed shape, and its area statistic for a learned one.
+        """
         return self.critical_values.at_68, self.critical_values.at_95
 
     @property
@@ -54,7 +57,7 @@ class Estimate:
 
     @property
     def best(self) -> u.Quantity | None:
-        """The λ of highest likelihood, in s / TeV^n."""
+        """The λ of highest likelihood, or with a learned light curve the likelihood's median, in s / TeV^n."""
         return self._quantity(self.intervals.best)
 
     @property
@@ -179,7 +182,7 @@ class Estimate:
 
         :meta private:
         """
-        return self.profile.failed_within(self.critical_values.at_95)
+        return self.inference.has_failed
 
     @property
     def numbers(self) -> Numbers:

@@ -3,6 +3,7 @@
 from math import isclose
 from typing import NamedTuple
 
+from gammapy_liv.stats.area import AreaCurve, Reading
 from gammapy_liv.stats.expected import ExpectedEnds, asymptotic_ends, resampled_ends
 from gammapy_liv.stats.intervals import LEVELS, WILKS, CriticalValues, Intervals
 from gammapy_liv.stats.levels import Level, Thresholds
@@ -13,9 +14,13 @@ from gammapy_liv.stats.significance import NoLag, no_lag_test
 from gammapy_liv.utils.errors import LIVInputError
 
 # Stored results are told apart by these words.
-WILKS_METHOD = "profile likelihood, Wilks' theorem"
 QUADRATURE_METHOD = "statistical interval and systematics in quadrature (Bolmont et al. 2022)"
 INTEGRATED_METHOD = "likelihood integrated over"
+STATISTICS = {Reading.HEIGHT: "profile likelihood", Reading.AREA: "profile likelihood by area"}
+
+
+def wilks_method(reading: Reading) -> str:
+    return f"{STATISTICS[reading]}, Wilks' theorem"
 
 
 class Inference(NamedTuple):
@@ -28,21 +33,39 @@ class Inference(NamedTuple):
     no_lag: NoLag | None
     null: NullDistribution | None = None  # the resamples that the critical values come from
     main: "Inference | None" = None  # of a conservative result, the one that it widens
+    reading: Reading = Reading.HEIGHT
 
     @classmethod
-    def at(cls, profile: Profile, critical_values: CriticalValues, method: str) -> "Inference":
+    def at(
+        cls, profile: Profile, critical_values: CriticalValues, method: str, reading: Reading = Reading.HEIGHT
+    ) -> "Inference":
         """With these critical values, wherever they come from."""
-        intervals = Intervals.of(profile, critical_values)
-        return cls(profile, method, critical_values, intervals, no_lag_test(profile, critical_values.at_95))
+        intervals = Intervals.of(profile, critical_values, reading)
+        no_lag = no_lag_test(profile, critical_values.at_95, reading=reading)
+        return cls(profile, method, critical_values, intervals, no_lag, reading=reading)
 
     @classmethod
-    def of(cls, profile: Profile, null: NullDistribution | None = None) -> "Inference":
-        """Calibrated on the `null` distribution, or without one by Wilks' theorem."""
+    def of(
+        cls, profile: Profile, null: NullDistribution | None = None, reading: Reading = Reading.HEIGHT
+    ) -> "Inference":
+        """Calibrated on the `null` distribution and read as that is, or without one by Wilks' theorem and `reading`."""
         if null is None:
-            return cls.at(profile, WILKS, WILKS_METHOD)
-        method = f"profile likelihood, calibrated on {null.size} lag-free resamples"
-        inference = cls.at(profile, null.critical_values, method)
-        return inference._replace(no_lag=no_lag_test(profile, null.critical_values.at_95, null), null=null)
+            return cls.at(profile, WILKS, wilks_method(reading), reading)
+        method = f"{STATISTICS[null.reading]}, calibrated on {null.size} lag-free resamples"
+        inference = cls.at(profile, null.critical_values, method, null.reading)
+        return inference._replace(
+            no_lag=no_lag_test(profile, null.critical_values.at_95, null, null.reading), null=null
+        )
+
+    @property
+    def curve(self) -> Profile | AreaCurve:
+        """The statistic against λ that the critical values apply to."""
+        return self.reading.curve(self.profile)
+
+    @property
+    def has_failed(self) -> bool:
+        """Whether a fit within the 95% interval did not converge."""
+        return self.curve.failed_within(self.critical_values.at_95)
 
     def _thresholds(self, level: Level) -> Thresholds:
         wilks = Thresholds.wilks(level)
@@ -71,9 +94,9 @@ class Inference(NamedTuple):
         if self.method.startswith(INTEGRATED_METHOD):
             return integrated_interval(self.profile, level)
         thresholds = self._thresholds(level)
-        if self.profile.failed_within(self.critical_values.at_95):
+        if self.has_failed:
             return Interval()
-        own = thresholds.interval(self.profile)
+        own = thresholds.interval(self.curve)
         return own if self.main is None else own.hull(self.main.interval(level))
 
     @property
@@ -82,7 +105,7 @@ class Inference(NamedTuple):
 
     def expected_ends(self) -> ExpectedEnds | None:
         """Of the 95% interval, by the method that made it; None if that gives none."""
-        if self.main is not None or self.profile.failed_within(self.critical_values.at_95):
+        if self.main is not None or self.has_failed:
             return None
         if self.null is not None and self.expects_from_resamples:
             is_calibrated = self.critical_values.at_95 < float("inf")

@@ -13,6 +13,7 @@ from gammapy_liv.results.details import Numbers, from_numbers
 from gammapy_liv.results.estimate import Estimate, Limits, SourceDescription, SourceEstimate
 from gammapy_liv.results.inference import Inference
 from gammapy_liv.results.joint import JointEstimate, Part, joint_null
+from gammapy_liv.stats.area import Reading
 from gammapy_liv.stats.intervals import CriticalValues
 from gammapy_liv.stats.levels import Level
 from gammapy_liv.stats.null import NullDistribution
@@ -43,6 +44,7 @@ def _estimate_to_dict(estimate: Estimate, levels: list[Level]) -> PlainData:
             "unit": lambda_unit(estimate.order).to_string(),
             **estimate.numbers,
             "method": estimate.method,
+            "reading": estimate.inference.reading.value,
             "rises": [value if np.isfinite(value) else None for value in estimate.critical_values],
         },
         "e_qg_gev": estimate.limits._asdict(),
@@ -52,6 +54,11 @@ def _estimate_to_dict(estimate: Estimate, levels: list[Level]) -> PlainData:
     }
 
 
+def _reading(entry: PlainData) -> Reading:
+    """Before format 5, every profile was read by height."""
+    return Reading(entry.get("lambda", entry).get("reading", Reading.HEIGHT))
+
+
 def _inference_from_dict(entry: PlainData, profile: Profile, null: NullDistribution | None) -> Inference:
     # The conservative result has the keys of "lambda" beside its others.
     of_lambda = entry.get("lambda", entry)
@@ -59,11 +66,16 @@ def _inference_from_dict(entry: PlainData, profile: Profile, null: NullDistribut
     numbers = Numbers(
         best=of_lambda["best"], interval_68=of_lambda["interval_68"], interval_95=of_lambda["interval_95"]
     )
+    reading = _reading(entry)
     # Format 1 has no test of λ = 0, which then follows from the 95% critical value.
-    test = NoLag(**entry["no_lag"]) if entry.get("no_lag") else no_lag_test(profile, critical_values.at_95)
+    test = (
+        NoLag(**entry["no_lag"])
+        if entry.get("no_lag")
+        else no_lag_test(profile, critical_values.at_95, null=None, reading=reading)
+    )
     if null is not None and not np.allclose(null.critical_values, critical_values, rtol=1e-3):
         null = None  # These are not the resamples that it was calibrated on.
-    return Inference(profile, of_lambda["method"], critical_values, from_numbers(numbers), test, null)
+    return Inference(profile, of_lambda["method"], critical_values, from_numbers(numbers), test, null, reading=reading)
 
 
 def to_dict(result: JointEstimate) -> PlainData:
@@ -128,6 +140,7 @@ def _profile_table(result: JointEstimate, result_json: str) -> Table:
     if result.conservative is not None:
         meta["conservative"]["curve"] = curves.add(result.conservative.profile)
     for entry, part in zip(meta["parts"], result.parts, strict=True):
+        entry["reading"] = part.reading.value
         entry["conservative_curve"] = None if part.conservative is None else curves.add(part.conservative)
         entry["resamples"] = curves.add_series(part.resamples)
     own_parts = {part.names for part in result.parts}
@@ -186,7 +199,7 @@ def _parse(meta: PlainData, curves: list[Profile]) -> JointEstimate:
     parts = []
     for entry in meta["parts"]:
         wider = None if entry.get("conservative_curve") is None else curves[entry["conservative_curve"]]
-        parts.append(Part(tuple(entry["sources"]), curves[entry["curve"]], resamples(entry), wider))
+        parts.append(Part(tuple(entry["sources"]), curves[entry["curve"]], resamples(entry), wider, _reading(entry)))
 
     # A source that is a part by itself has that part's resamples.
     of_parts = {part.names: part.resamples for part in parts}
@@ -194,7 +207,7 @@ def _parse(meta: PlainData, curves: list[Profile]) -> JointEstimate:
     for name, entry in meta["sources"].items():
         own = of_parts.get((name,)) or resamples(entry)
         description = {key: value for key, value in entry.items() if key in SourceDescription.__annotations__}
-        null = NullDistribution(own) if own else None
+        null = NullDistribution(own, _reading(entry)) if own else None
         sources[name] = SourceEstimate(order, cosmology, inference(entry, null), **description)
 
     details = meta["details"]

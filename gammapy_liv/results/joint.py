@@ -9,6 +9,7 @@ import numpy as np
 from gammapy_liv.results.details import LevelRecord, ResultDetails
 from gammapy_liv.results.estimate import Estimate, SourceEstimate
 from gammapy_liv.results.stochastic import StochasticLimit
+from gammapy_liv.stats.area import Reading
 from gammapy_liv.stats.intervals import WILKS, gaussian_sigma
 from gammapy_liv.stats.levels import Level
 from gammapy_liv.stats.null import NullDistribution
@@ -23,6 +24,7 @@ class Part(NamedTuple):
     profile: Profile
     resamples: list[Profile]  # its profiles in lag-free copies of the data; empty if Wilks' theorem is trusted
     conservative: Profile | None = None  # with a free lag ∝ ln E at each source
+    reading: Reading = Reading.HEIGHT
 
     @property
     def label(self) -> str:
@@ -36,13 +38,19 @@ def _gaussian_resamples(profile: Profile, count: int, rng: np.random.Generator) 
     return [Profile(sigma * (z + shift), z**2, 2 * z / sigma, np.ones(3, bool)) for shift in rng.standard_normal(count)]
 
 
+def joint_reading(parts: list[Part]) -> Reading:
+    """Return how the parts' sum is read."""
+    return Reading.of_sum(part.reading for part in parts)
+
+
 def joint_null(parts: list[Part], seed: int) -> NullDistribution | None:
     """Of the parts' sum; None unless some part is calibrated."""
     counts = [len(part.resamples) for part in parts if part.resamples]
     if not counts:
         return None
     rng = generator(check_seed(seed), 0)
-    return NullDistribution.of_sum([p.resamples or _gaussian_resamples(p.profile, min(counts), rng) for p in parts])
+    resamples = [part.resamples or _gaussian_resamples(part.profile, min(counts), rng) for part in parts]
+    return NullDistribution.of_sum(resamples, joint_reading(parts))
 
 
 def further_levels(levels: float | Iterable[float], one_sided: bool) -> list[Level]:

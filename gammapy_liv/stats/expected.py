@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
+from gammapy_liv.stats.area import Reading
 from gammapy_liv.stats.intervals import LEVELS, WILKS
 from gammapy_liv.stats.null import NullDistribution
 from gammapy_liv.stats.profile import Interval, Profile, Side
@@ -20,18 +21,20 @@ class ExpectedEnds(NamedTuple):
     high: np.ndarray
 
 
-def _end(profile: Profile, side: Side, critical_value: float) -> float:
+def _end(profile: Profile, side: Side, critical_value: float, reading: Reading) -> float:
     """Of a resample's interval. Its scan came before the critical value was known, and may stop just short of it."""
-    interval = profile.interval(critical_value)
+    curve = reading.curve(profile)
+    interval = curve.interval(critical_value)
     end = interval.low if side is Side.LOW else interval.high
     if end is not None:
         return end
     height = profile.stat[side] - profile.minimum.stat
+    reached = curve.delta_stat_at(profile.values[side]) if reading is Reading.AREA else height
     outward_slope = side.outward * profile.slope[side]
-    if height < WILKS.at_68 or outward_slope <= 0:
+    if min(height, reached) < WILKS.at_68 or outward_slope <= 0:
         return side.outward * np.inf
     # On along the parabola, in which the square root of the height is a straight line.
-    farther = 2 * np.sqrt(height) * (np.sqrt(critical_value) - np.sqrt(height)) / outward_slope
+    farther = 2 * np.sqrt(height) * (np.sqrt(critical_value) - np.sqrt(reached)) / outward_slope
     return float(profile.values[side] + side.outward * farther)
 
 
@@ -40,7 +43,7 @@ def resampled_ends(null: NullDistribution, critical_value: float) -> ExpectedEnd
 
     def quantiles(side: Side) -> np.ndarray:
         ends = [
-            _end(profile, side, critical_value) if np.isfinite(ts) else side.outward * np.inf
+            _end(profile, side, critical_value, null.reading) if np.isfinite(ts) else side.outward * np.inf
             for profile, ts in zip(null.profiles, null.ts, strict=True)
         ]
         return np.quantile(ends, QUANTILES, method="nearest")

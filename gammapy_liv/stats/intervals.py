@@ -4,6 +4,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from gammapy_liv.stats.area import Reading
 from gammapy_liv.stats.profile import Interval, Profile
 
 LEVELS = (0.6826894921370859, 0.95)
@@ -12,7 +13,7 @@ _LEVEL = 0.01
 
 
 class CriticalValues(NamedTuple):
-    """How far above its minimum −2 ln L is at the ends of the 68.3% and 95% intervals."""
+    """The value of the test statistic at the ends of the 68.3% and 95% intervals."""
 
     at_68: float
     at_95: float
@@ -42,11 +43,15 @@ class Intervals(NamedTuple):
     at_95: Interval = Interval()
 
     @classmethod
-    def of(cls, profile: Profile, critical_values: CriticalValues = WILKS) -> Self:
-        if profile.failed_within(critical_values.at_95):
+    def of(cls, profile: Profile, critical_values: CriticalValues = WILKS, reading: Reading = Reading.HEIGHT) -> Self:
+        curve = reading.curve(profile)
+        if curve.failed_within(critical_values.at_95):
             return cls()
-        at_68, at_95 = (profile.interval(value) if np.isfinite(value) else Interval() for value in critical_values)
-        best = profile.minimum.value
+        at_68, at_95 = (curve.interval(value) if np.isfinite(value) else Interval() for value in critical_values)
+        best = curve.minimum.value
+        if reading is Reading.AREA:
+            # With much of the area beyond the scan, the median would only tell where that stopped.
+            return cls(best if curve.interval(WILKS.at_68).is_closed else None, at_68, at_95)
         is_noise = best < 0 and _is_level_below_zero(profile)
         return cls(None if is_noise or best in profile.range else best, at_68, at_95)
 

@@ -1,6 +1,6 @@
 """The profiles of all sources, each alone and together, with the critical values that make intervals of them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from gammapy_liv.models.linking import unique_models
 from gammapy_liv.optimize.marginal import fitted_splines, learned_evolutions
 from gammapy_liv.optimize.objective import Selection
+from gammapy_liv.stats.area import Reading
 from gammapy_liv.stats.cache import ProfileCache
 from gammapy_liv.stats.covariance import set_errors
 from gammapy_liv.stats.groups import MAIN, GroupFit, ProfileSettings, ProfileTask
@@ -18,7 +19,7 @@ from gammapy_liv.stats.profile import Profile
 from gammapy_liv.stats.profiler import Profiler
 from gammapy_liv.stats.resampling import ResampleTask, can_resample
 from gammapy_liv.stats.saved_resamples import Record, RecordedTask, from_record, open_checkpoint
-from gammapy_liv.stats.scan import DEPTH, SHALLOW, polish, scan
+from gammapy_liv.stats.scan import DEPTH, SHALLOW, follow_area, polish, scan
 from gammapy_liv.stats.sources import Group, Source, datasets_of, find_groups
 from gammapy_liv.stats.stopping import DEFAULT_RESAMPLES, is_look, is_settled
 from gammapy_liv.utils.parallel import Workers
@@ -33,6 +34,12 @@ def fit_jointly(sources: Sequence[Source]) -> None:
         profiler.objective.commit(profiler.fit_at(best).x)
 
 
+def reading_of(profilers: Iterable[Profiler]) -> Reading:
+    """Their sum is read by area if any of them fits a spline or learns a spectral evolution."""
+    learns = any(fitted_splines(each.objective) or learned_evolutions(each.objective) for each in profilers)
+    return Reading.AREA if learns else Reading.HEIGHT
+
+
 @dataclass(eq=False)
 class SummedFit:
     """The fits of one group of sources, or of several whose profiles add up."""
@@ -44,6 +51,10 @@ class SummedFit:
     @property
     def profilers(self) -> list[Profiler]:
         return [fit.profiler for fit in self.fits]
+
+    @property
+    def reading(self) -> Reading:
+        return reading_of(self.profilers)
 
     def profile(self) -> Profile:
         """With its minimum at zero."""
@@ -58,12 +69,15 @@ class SummedFit:
         """Scan far enough for intervals at the critical values, and fit at their ends."""
         finite = [value for value in self.critical_values if np.isfinite(value)]
         highest = max(finite, default=WILKS.at_95)
-        scan(self.profilers, max(settings.depth, 2 * highest), settings.survey, enough=highest + 2)
-        polish(self.profilers, finite)
+        depth = max(settings.depth, 2 * highest)
+        scan(self.profilers, depth, settings.survey, enough=highest + 2)
+        if self.reading is Reading.AREA:
+            follow_area(self.profilers, depth, highest)
+        polish(self.profilers, finite, self.reading)
 
     def intervals(self) -> Intervals:
         profile = self.profile()
-        intervals = Intervals.of(profile, self.critical_values)
+        intervals = Intervals.of(profile, self.critical_values, self.reading)
         stops = [end for profiler in self.profilers for end in profiler.stopped_at]
         # Where a scan had to stop within the 68% interval, the real minimum may lie beyond.
         if any(profile.delta_stat_at(end) <= self.critical_values.at_68 for end in stops):
@@ -82,8 +96,9 @@ def profile_groups(
 class _Resamples:
     """Those of each fit so far. The first `n_joint` fits add up to the joint one."""
 
-    def __init__(self, n_fits: int, n_joint: int) -> None:
-        self.each: list[list[Profile]] = [[] for _ in range(n_fits)]
+    def __init__(self, readings: Sequence[Reading], n_joint: int) -> None:
+        self.readings = [*readings, Reading.of_sum(readings[:n_joint])]
+        self.each: list[list[Profile]] = [[] for _ in readings]
         self.total: list[Profile] = []
         self.n_joint = n_joint
 
@@ -95,7 +110,8 @@ class _Resamples:
                 own.append(profile)
             # A joint resample is the sum of one profile from each group. Their heights at zero would not add up.
             self.total.append(Profile.sum(profiles[: self.n_joint]))
-        return [NullDistribution(list(profiles)) for profiles in (*self.each, self.total)]
+        pairs = zip((*self.each, self.total), self.readings, strict=True)
+        return [NullDistribution(list(profiles), reading) for profiles, reading in pairs]
 
 
 class JointFit:
@@ -122,8 +138,7 @@ class JointFit:
 
     @property
     def learns_a_light_curve(self) -> bool:
-        objectives = [fit.profiler.objective for fit in self._fits]
-        return any(fitted_splines(objective) or learned_evolutions(objective) for objective in objectives)
+        return reading_of(fit.profiler for fit in self._fits) is Reading.AREA
 
     @property
     def can_resample(self) -> bool:
@@ -144,7 +159,7 @@ class JointFit:
         task = RecordedTask(ResampleTask(profilers, n_joint=len(self.groups)))
         checkpoint = None if checkpoints is None else open_checkpoint(checkpoints, profilers, task, seed)
         fits = [*self.each.values(), self.total]
-        resamples = _Resamples(len(profilers), len(self.groups))
+        resamples = _Resamples([fit.reading for fit in self.each.values()], len(self.groups))
 
         def are_settled(records: list[Record]) -> bool:
             if n_resamples is not None or not is_look(len(records)):

@@ -6,11 +6,12 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.special import ndtri
 
+from gammapy_liv.stats.area import AreaCurve
 from gammapy_liv.stats.profile import Interval, Profile
 from gammapy_liv.utils.errors import LIVInputError
 
 # So many resamples must be expected beyond a critical value.
-_FEWEST_IN_TAIL = 2
+FEWEST_IN_TAIL = 2
 
 
 class Level(NamedTuple):
@@ -33,7 +34,7 @@ class Level(NamedTuple):
 
     @property
     def resamples_needed(self) -> int:
-        return ceil(_FEWEST_IN_TAIL / (1 - self.level) - 1 - 1e-6)
+        return ceil(FEWEST_IN_TAIL / (1 - self.level) - 1 - 1e-6)
 
     def check_resamples(self, count: int) -> None:
         if count < self.resamples_needed:
@@ -56,7 +57,7 @@ class Thresholds(NamedTuple):
         value = float(ndtri(share_below) ** 2)
         return cls(value, value)
 
-    def interval(self, profile: Profile) -> Interval:
+    def interval(self, profile: Profile | AreaCurve) -> Interval:
         """Open on both sides if a fit within it failed."""
         if profile.failed_within(max(self)):
             return Interval()

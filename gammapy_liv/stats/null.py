@@ -1,9 +1,9 @@
 """The distribution of the test statistic when there is no lag, which gives the calibrated critical values.
 
-An interval holds every λ at which the profile is less than a critical value above its minimum. For it to cover, that
-value must be a quantile of the profile's height at the true λ. A resample has had the λ under test taken out, so
-its own zero stands for that λ, and the heights at zero are a sample of what is wanted. The λ tested are the two ends of
-the 95% Wilks interval, whose resamples are pooled into one critical value. `stats.resampling` makes them.
+An interval holds every λ at which a statistic, the profile's height or its area statistic, is below a critical value.
+For it to cover, that value must be a quantile of the statistic at the true λ. A resample has had the λ under test taken
+out, so its own zero stands for that λ, and the statistics at zero are a sample of what is wanted. The λ tested are the
+two ends of the 95% Wilks interval, whose resamples are pooled into one critical value. `stats.resampling` makes them.
 """
 
 from collections.abc import Callable, Sequence
@@ -13,6 +13,7 @@ from typing import Self
 
 import numpy as np
 
+from gammapy_liv.stats.area import Reading
 from gammapy_liv.stats.intervals import LEVELS, CriticalValues
 from gammapy_liv.stats.levels import Level, Thresholds
 from gammapy_liv.stats.profile import Profile
@@ -31,14 +32,15 @@ def upper_quantile(sample: np.ndarray, level: float) -> float:
 
 @dataclass(frozen=True, eq=False)
 class NullDistribution:
-    """The `profiles` of lag-free resamples."""
+    """The `profiles` of lag-free resamples, and the `reading` that they share with the data."""
 
     profiles: list[Profile]
+    reading: Reading = Reading.HEIGHT
 
     @classmethod
-    def of_sum(cls, parts: Sequence[Sequence[Profile]]) -> Self:
+    def of_sum(cls, parts: Sequence[Sequence[Profile]], reading: Reading = Reading.HEIGHT) -> Self:
         """Of independent parts together, from each one's resamples. The part with the fewest sets their number."""
-        return cls([Profile.sum(one_of_each) for one_of_each in zip(*parts, strict=False)])
+        return cls([Profile.sum(one_of_each) for one_of_each in zip(*parts, strict=False)], reading)
 
     @property
     def size(self) -> int:
@@ -46,13 +48,14 @@ class NullDistribution:
 
     @cached_property
     def ts(self) -> np.ndarray:
-        """Each profile's height at zero. One whose fits failed gives infinity, which can only widen an interval."""
-        return np.array([np.inf if each.failed_within(0.0) else each.delta_stat_at(0.0) for each in self.profiles])
+        """Each profile's statistic at zero. One whose fits failed gives infinity, which can only widen an interval."""
+        curves = map(self.reading.curve, self.profiles)
+        return np.array([np.inf if each.failed_within(0.0) else each.delta_stat_at(0.0) for each in curves])
 
     @cached_property
     def best(self) -> np.ndarray:
         """Each profile's best λ."""
-        return np.array([profile.minimum.value for profile in self.profiles])
+        return np.array([self.reading.curve(profile).minimum.value for profile in self.profiles])
 
     @property
     def critical_values(self) -> CriticalValues:
@@ -75,4 +78,4 @@ class NullDistribution:
 
     def scaled(self, factor: float) -> Self:
         """Against factor × λ."""
-        return type(self)([profile.scaled(factor) for profile in self.profiles])
+        return type(self)([profile.scaled(factor) for profile in self.profiles], self.reading)

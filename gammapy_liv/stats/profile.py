@@ -174,10 +174,15 @@ class Profile:
 
     def failed_within(self, delta_stat: float) -> bool:
         """Whether a fit failed at, or next to, the points that set this interval."""
-        low, high = self.interval(min(delta_stat, HIGHEST_DELTA_STAT))
-        first = 0 if low is None else max(int(np.searchsorted(self.values, low)) - 1, 0)
-        last = self.values.size if high is None else int(np.searchsorted(self.values, high)) + 1
-        return not self.converged[first:last].all()
+        return failed_around(self.values, self.converged, self.interval(min(delta_stat, HIGHEST_DELTA_STAT)))
+
+
+def failed_around(values: np.ndarray, converged: np.ndarray, interval: Interval) -> bool:
+    """Tell whether a fit failed at one of the points within the interval, or at the first beyond either end."""
+    low, high = interval
+    first = 0 if low is None else max(int(np.searchsorted(values, low)) - 1, 0)
+    last = values.size if high is None else int(np.searchsorted(values, high)) + 1
+    return not converged[first:last].all()
 
 
 def common_range(profiles: Sequence[Profile]) -> tuple[float, float]:

@@ -8,6 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from gammapy_liv.stats.area import Reading, area_curve
 from gammapy_liv.stats.profile import Profile, Side
 from gammapy_liv.stats.profiler import Profiler
 
@@ -21,6 +22,9 @@ _MOST_POINTS = 200
 # A curve that levels off is followed to this many times the distance at which it had risen enough.
 _FARTHEST = 3.0
 _FARTHEST_IF_SPARSE = 12.0
+# Of the area that an interval leaves out on one side, so much may lie beyond the scan. For a parabola, all of that
+# moves an end by 0.02 σ.
+_UNSCANNED_TAIL = 0.05
 
 
 def total_profile(profilers: Iterable[Profiler]) -> Profile:
@@ -75,6 +79,10 @@ def _extend(
         depth *= 4
     if total.stat[side] - total.stat.min() > depth or _has_levelled_off(profilers, total, side, enough):
         return False
+    return _extend_shortest(profilers, side, coarse)
+
+
+def _extend_shortest(profilers: Sequence[Profiler], side: Side, coarse: bool) -> bool:
     shortest = min(profilers, key=lambda profiler: side.outward * profiler.values[side])
     return len(shortest.values) < _MOST_POINTS and shortest.extend(side, coarse)
 
@@ -107,9 +115,27 @@ def scan(profilers: Sequence[Profiler], depth: float, survey: float = 0.0, enoug
             return total
 
 
-def polish(profilers: Sequence[Profiler], critical_values: Iterable[float]) -> Profile:
-    """Fit at the minimum and at the intervals' ends, so that the numbers reported rest on fits."""
-    total = total_profile(profilers)
+def follow_area(profilers: Sequence[Profiler], depth: float, critical_value: float) -> None:
+    """Go on from a `scan` until the area beyond both ends is too small to move an interval at this critical value.
+
+    A plateau that is high enough to close an interval by height can still hold area, by its length.
+    """
+    while True:
+        total = total_profile(profilers)
+        unfinished = [side for side in Side if area_curve(total).tail_beyond(side, critical_value) > _UNSCANNED_TAIL]
+        extended = [_extend_shortest(profilers, side, coarse=True) for side in unfinished]
+        if any(extended):
+            continue
+        refined = [_refine(profiler, total, depth) for profiler in profilers]
+        if not any(refined):
+            return
+
+
+def polish(
+    profilers: Sequence[Profiler], critical_values: Iterable[float], reading: Reading = Reading.HEIGHT
+) -> Profile:
+    """Fit at the best λ and at the intervals' ends, so that the numbers reported rest on fits."""
+    total = reading.curve(total_profile(profilers))
     wanted = [total.minimum.value]
     for critical_value in critical_values:
         wanted += total.interval(critical_value).closed_ends

@@ -6,7 +6,9 @@ import numpy as np
 from scipy.special import ndtri_exp
 from scipy.stats import chi2
 
+from gammapy_liv.stats.area import Reading
 from gammapy_liv.stats.intervals import WILKS
+from gammapy_liv.stats.levels import FEWEST_IN_TAIL
 from gammapy_liv.stats.null import NullDistribution
 from gammapy_liv.stats.profile import HIGHEST_DELTA_STAT, Profile
 
@@ -16,7 +18,7 @@ _LEAST_P = 1e-300
 
 
 class NoLag(NamedTuple):
-    """How far the profile at λ = 0 lies above its minimum, and the chance of that or more if there is no lag."""
+    """The test statistic at λ = 0, and the chance of that or more if there is no lag."""
 
     ts: float
     p_value: float
@@ -30,22 +32,27 @@ class NoLag(NamedTuple):
         return f"TS = {self.ts:.1f}, p = {self.p_value:.2g}, {self.sigma:.1f}σ"
 
 
-def no_lag_test(profile: Profile, critical_95: float, null: NullDistribution | None = None) -> NoLag | None:
+def no_lag_test(
+    profile: Profile, critical_95: float, null: NullDistribution | None = None, reading: Reading = Reading.HEIGHT
+) -> NoLag | None:
     """The p-value is the share of resamples that reach the data's TS; None if a fit or the calibration failed.
 
     Beyond their reach, or without them, it is that of a χ² scaled to the 95% critical value (Bartlett's correction).
-    If the curve stops short of zero, TS is its height at that end.
+    If the curve stops short of zero, TS is its value at that end.
     """
-    if not critical_95 < HIGHEST_DELTA_STAT or profile.failed_within(critical_95) or not profile.converged_at(0.0):
+    curve = reading.curve(profile)
+    if not critical_95 < HIGHEST_DELTA_STAT or curve.failed_within(critical_95) or not profile.converged_at(0.0):
         return None
     if not (profile.stat.any() or profile.slope.any()):  # A level curve tests nothing.
         return None
-    ts = profile.delta_stat_at(0.0)
+    ts = curve.delta_stat_at(0.0)
     from_chi2 = max(float(chi2.sf(ts * WILKS.at_95 / max(critical_95, 1e-6), 1)), _LEAST_P)
     if null is None:
         return NoLag(ts, from_chi2)
     n_above = int(np.sum(null.ts >= ts))
     counted = (n_above + 1) / (null.size + 1)
-    if n_above >= _FEWEST_ABOVE or counted > 0.05:
+    # By area, the count stands wherever an interval can be had, so that the two agree at every level.
+    fewest_above = FEWEST_IN_TAIL if reading is Reading.AREA else _FEWEST_ABOVE
+    if n_above >= fewest_above or counted > 0.05:
         return NoLag(ts, counted)
     return NoLag(ts, float(np.clip(from_chi2, n_above / (null.size + 1), counted)))

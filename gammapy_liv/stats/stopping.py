@@ -57,9 +57,10 @@ def _ends_are_settled(profile: Profile, null: NullDistribution, level: Level) ->
     """An interval that is open, or that may yet open, has no width to judge by."""
     if null.size < level.resamples_needed:
         return False
-    now = null.thresholds(level).interval(profile)
+    curve = null.reading.curve(profile)
+    now = null.thresholds(level).interval(curve)
     for upper in (False, True):
-        then = null.thresholds(level, partial(_predicted, upper=upper)).interval(profile)
+        then = null.thresholds(level, partial(_predicted, upper=upper)).interval(curve)
         if not (now.is_closed and then.is_closed):
             return False
         if np.abs(np.subtract(then.closed_ends, now.closed_ends)).max() > LARGEST_MOVE * now.width:
@@ -69,6 +70,6 @@ def _ends_are_settled(profile: Profile, null: NullDistribution, level: Level) ->
 
 def is_settled(profile: Profile, null: NullDistribution, further: Sequence[Level] = ()) -> bool:
     """Whether the resamples so far will do for the p-value, both usual intervals and those at `further` levels."""
-    if np.sum(null.ts >= profile.delta_stat_at(0.0)) < _FEWEST_ABOVE:
+    if np.sum(null.ts >= null.reading.curve(profile).delta_stat_at(0.0)) < _FEWEST_ABOVE:
         return False
     return all(_ends_are_settled(profile, null, level) for level in (*map(Level, LEVELS), *further))

@@ -16,8 +16,8 @@ from gammapy_liv.utils.types import PlainData
 FORMAT_VERSIONS = {
     "model": 3,
     "dataset": 3,
-    "result": 4,
-    "profile": 4,
+    "result": 5,
+    "profile": 5,
     "calibration": 1,
     "checkpoint": 1,
     "checkpoint of resamples": 1,

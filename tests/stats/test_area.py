@@ -1,0 +1,182 @@
+"""Intervals by the area under the likelihood, against closed forms and plain quadrature."""
+
+import numpy as np
+import pytest
+from astropy.cosmology import Planck18
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.integrate import quad
+from scipy.special import logsumexp, softmax
+from scipy.stats import norm
+
+from gammapy_liv.results.conservative import conservative_estimate
+from gammapy_liv.results.estimate import Estimate
+from gammapy_liv.results.inference import Inference
+from gammapy_liv.stats.area import Reading, area_curve
+from gammapy_liv.stats.intervals import WILKS, Intervals
+from gammapy_liv.stats.levels import Level
+from gammapy_liv.stats.null import NullDistribution
+from gammapy_liv.stats.profile import Interval, Profile
+
+
+def curve(values, stat, slope):
+    return Profile(values, stat, slope, np.ones(values.size, bool))
+
+
+def parabola(best=0.0, sigma=1.0, low=-8.0, high=8.0, points=12):
+    z = np.linspace(low, high, points)
+    return curve(best + sigma * z, z**2, 2 * z / sigma)
+
+
+def gaussians(centres, sigmas, heights, low=-12.0, high=20.0, points=161):
+    """Each of the likelihood's peaks lies this high in −2 ln L."""
+    x = np.linspace(low, high, points)
+    z = (x[:, np.newaxis] - centres) / sigmas
+    terms = -(z**2 + heights) / 2
+    return curve(x, -2 * logsumexp(terms, axis=1), np.sum(softmax(terms, axis=1) * 2 * z / sigmas, axis=1))
+
+
+def plateau(height, length):
+    """A parabola that levels off towards positive λ."""
+    x = np.concatenate([np.linspace(-8, 8, 161), np.geomspace(9, length, 12)])
+    is_level = (x > 0) & (x**2 > height)
+    return curve(x, np.where(is_level, height, x**2), np.where(is_level, 0.0, 2 * x))
+
+
+def by_area(profile):
+    return Intervals.of(profile, WILKS, Reading.AREA)
+
+
+@pytest.mark.parametrize(("low", "high", "points"), [(-12, 12, 18), (-2.5, 2.7, 5), (-2.1, 11, 2)])
+@pytest.mark.parametrize("sigma", [1e-6, 1.0, 1e9])
+def test_a_parabola_is_its_own_area_statistic(low, high, points, sigma):
+    profile = parabola(3 * sigma, sigma, low, high, points)
+    z = np.linspace(low, high, 101)
+    found = [area_curve(profile).delta_stat_at(sigma * (3 + each)) for each in z]
+    assert np.sqrt(found) == pytest.approx(np.abs(z), abs=2e-4)
+    best, at_68, at_95 = by_area(profile)
+    assert np.array([best, *at_68, *at_95]) / sigma == pytest.approx([3, 2, 4, 1.04004, 4.95996], abs=2e-4)
+
+
+@pytest.mark.parametrize("sigmas", [10, -10, 40])
+def test_a_large_lag_keeps_its_significance(sigmas):
+    no_lag = Inference.of(parabola(sigmas, low=-45, high=45, points=31), reading=Reading.AREA).no_lag
+    assert no_lag.ts == pytest.approx(sigmas**2, rel=1e-4)
+
+
+def test_two_gaussians_give_the_quantiles_of_their_mixture():
+    weights = np.array([1.0, 2 * np.exp(-5 / 2)])
+    best, _, at_95 = by_area(gaussians([0, 7], [1, 2], [0, 5]))
+    shares = [weights @ norm.cdf(each, [0, 7], [1, 2]) / weights.sum() for each in (best, at_95.high)]
+    assert shares == pytest.approx([0.5, 0.975], abs=2e-4)
+    # The second peak takes nothing from the other side.
+    assert at_95.low == pytest.approx(-1.96, abs=0.005)
+
+
+def test_a_coarse_lopsided_curve_against_quadrature():
+    x = np.array([-4.0, -2.5, -1.0, 0.3, 2.0, 5.0, 11.0, 30.0])
+    profile = curve(x, 2 * (np.expm1(-x) + x), -2 * np.expm1(-x))
+
+    def area(end):
+        return quad(lambda value: np.exp(-profile(value) / 2), x[0], end, points=x[x < end])[0]
+
+    for value in (1.0, 2.5, 4.0, 9.0, 15.0):
+        expected = norm.ppf(area(value) / area(x[-1]))
+        assert np.sqrt(area_curve(profile).delta_stat_at(value)) == pytest.approx(expected, abs=2e-3)
+
+
+@pytest.mark.parametrize("width", [1.0, 0.1])
+def test_the_ends_move_continuously_as_a_second_minimum_passes_the_threshold(width):
+    def largest_leap(reading):
+        """What is left of the steepest step of the upper end, on ever finer grids of the second minimum's height."""
+        heights = np.linspace(2, 10, 81)
+        for _ in range(3):
+            profiles = [gaussians([0, 6], [1, width], [0, height], points=641) for height in heights]
+            steps = np.abs(np.diff([Intervals.of(profile, WILKS, reading).at_95.high for profile in profiles]))
+            heights = np.linspace(*heights[steps.argmax() :][:2], 21)
+        return steps.max()
+
+    assert largest_leap(Reading.HEIGHT) > 3 and largest_leap(Reading.AREA) < 0.01
+
+
+def test_a_plateau_is_open_unless_it_is_too_high_to_hold_area():
+    assert plateau(8.0, 100).interval(WILKS.at_95).is_closed
+    assert by_area(plateau(8.0, 100)).at_95 == (pytest.approx(-1.96, abs=0.005), None)
+    assert by_area(plateau(30.0, 100)).at_95 == pytest.approx((-1.96, 1.96), abs=0.005)
+
+
+@pytest.mark.parametrize("length", [10, 1e3, 1e6])
+@pytest.mark.parametrize("height", [0.0, 2.0])
+def test_the_length_of_a_plateau_does_not_move_the_other_end(height, length):
+    found = Inference.of(plateau(height, length), reading=Reading.AREA)
+    assert found.intervals.at_95 == (pytest.approx(-1.96, abs=0.005), None)
+    assert found.intervals.best is None and found.no_lag.p_value == 1
+
+
+def test_a_side_does_not_close_because_the_scan_stopped():
+    for high in np.linspace(-3, 1.9, 50):
+        assert by_area(parabola(high=high)).at_95.high is None
+    falling_again = gaussians([0, 9], [1, 1], [0, 0], high=6.5)
+    assert falling_again.interval(WILKS.at_95).is_closed and by_area(falling_again).at_95.high is None
+
+
+def test_the_area_beyond_the_scan_is_continuous_in_the_slope_and_the_height_there():
+    x = np.array([-8.0, 0.0, 3.0, 4.0])
+    tilted = [curve(x, np.array([64, 0, 9, 9.0]), np.array([-16, 0, 6, slope])) for slope in np.arange(-0.3, 1, 0.002)]
+    assert np.abs(np.diff([area_curve(each).minimum.value for each in tilted])).max() < 0.002
+    cut = [parabola(high=high) for high in np.arange(-0.2, 1.2, 0.001)]
+    assert np.abs(np.diff([area_curve(each).minimum.value for each in cut])).max() < 0.05
+
+
+def test_a_level_curve_says_nothing():
+    found = Inference.of(Profile.level(-5.0, 7.0), reading=Reading.AREA)
+    assert found.intervals == Intervals() and found.no_lag is None and found.interval(Level(0.01)) == Interval()
+
+
+def test_a_failed_fit_gives_no_interval():
+    profile = gaussians([0, 7], [1, 2], [0, 5])
+    profile.converged[np.searchsorted(profile.values, 6.0)] = False
+    found = Inference.of(profile, reading=Reading.AREA)
+    assert not profile.failed_within(WILKS.at_95)
+    assert found.has_failed and found.intervals == Intervals() and found.no_lag is None
+    assert found.interval(Level(0.5)) == Interval()
+    resample = parabola()
+    resample.converged[6] = False
+    assert NullDistribution([resample], Reading.AREA).ts == [np.inf]
+
+
+def test_short_resamples_give_the_expected_limit_of_a_normal_estimate():
+    bests = norm.ppf(np.arange(1, 400) / 400)
+    null = NullDistribution([parabola(best, low=-1.5, high=1.5) for best in bests], Reading.AREA)
+    whole = Inference.of(parabola(), NullDistribution([parabola(best) for best in bests], Reading.AREA))
+    for inference in (whole, whole._replace(null=null)):
+        assert inference.expected_ends().high == pytest.approx([0, 0.96, 1.96, 2.96, 3.92], abs=0.03)
+
+
+def rough(rng, scatter):
+    """Up to three peaks, on a scan that may stop early."""
+    size = rng.integers(1, 4)
+    centres = rng.normal(0, scatter) + rng.normal(0, 2, size) * (np.arange(size) > 0)
+    low, high = centres[0] - rng.uniform(1, 12), centres[0] + rng.uniform(1, 12)
+    return gaussians(centres, rng.uniform(0.4, 1.5, size), rng.uniform(0, 6, size), low, high, 25)
+
+
+@settings(max_examples=60, deadline=None, derandomize=True)
+@given(st.integers(0, 2**32), st.sampled_from([0, 39, 50, 99, 250]), st.floats(0.01, 0.999))
+def test_zero_is_inside_exactly_when_the_test_of_no_lag_accepts_it(seed, size, level):
+    rng = np.random.default_rng(seed)
+    # Drawn with replacement, so that there are ties.
+    resamples = list(rng.choice([rough(rng, 1.0) for _ in range(size)], size)) if size else []
+    null = NullDistribution(resamples, Reading.AREA) if size else None
+    highest = [resamples[i] for i in np.argsort(null.ts)[-6:]] if size else []
+    # Those that the highest resamples decide, where the p-value could be an extrapolation.
+    levels = [level, 0.9, 0.95, *(1 - np.arange(2, 6, 0.7) / (size + 1) if size else ())]
+    for profile in [*(rough(rng, 3.0) for _ in range(6)), *highest]:
+        main = Estimate(1, Planck18, Inference.of(profile, null, Reading.AREA))
+        for estimate in (main, conservative_estimate([rough(rng, 3.0)], main)):
+            for each in map(Level, levels):
+                if size == 0 or size >= each.resamples_needed:
+                    low, high = estimate.inference.interval(each)
+                    is_inside = (low is None or low <= 0) and (high is None or high >= 0)
+                    # 1 − 0.9 is a little less than 0.1.
+                    assert is_inside == (estimate.no_lag.p_value > 1 - each.level + 1e-12)
