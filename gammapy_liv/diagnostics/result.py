@@ -1,5 +1,6 @@
 """What can be told from a result alone, and so from a stored one too."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from gammapy_liv.diagnostics.verdict import poor_fit_warning, zero_excluded_warn
 from gammapy_liv.physics.energy import lambda_unit
 from gammapy_liv.results.estimate import Estimate
 from gammapy_liv.results.joint import JointEstimate
+from gammapy_liv.stats.area import Reading
 from gammapy_liv.stats.sources import JOINT
 
 _NO_VARIABILITY = (
@@ -32,6 +34,25 @@ def _check_resamples(name: str, estimate: Estimate) -> list[str]:
     ]
 
 
+def _check_gaps(name: str, estimate: Estimate) -> list[str]:
+    """Warn of λ that an interval by height holds only because they lie between two of its minima."""
+    if estimate.inference.reading is Reading.AREA:
+        return []
+    profile, critical_value = estimate.profile, estimate.critical_values.at_95
+    stretches = pairwise(profile.crossings(critical_value))
+    gaps = [(low, high) for low, high in stretches if profile.delta_stat_at((low + high) / 2) > critical_value + 1e-9]
+    if not gaps:
+        return []
+    listed = " and ".join(f"from {low:.3g} to {high:.3g}" for low, high in gaps)
+    warning = (
+        f"{name}: the 95% interval spans two minima or more. It holds the λ {listed} {lambda_unit(estimate.order)}, "
+        "although the profile is above the threshold there."
+    )
+    if any(low < 0 < high for low, high in gaps):
+        warning += " Zero is among them, so the test of no lag rejects a λ that the interval holds."
+    return [warning]
+
+
 def check_profile(name: str, estimate: Estimate) -> list[str]:
     """What the numbers alone would hide."""
     if estimate.is_steady:
@@ -45,20 +66,23 @@ def check_profile(name: str, estimate: Estimate) -> list[str]:
         return [f"{name}: too many resampled fits failed to calibrate the interval, so there is no limit."]
     unit = lambda_unit(estimate.order)
     profile = estimate.profile
+    by_area = estimate.inference.reading is Reading.AREA
     found = []
     ends = zip(("negative", "positive"), estimate.intervals.at_95, strict=True)
     open_sides = [side for side, end in ends if end is None]
     if open_sides:
+        why = " Too much of the likelihood's area lies that far out: the data cannot measure a lag that way."
         found.append(
             f"{name}: the 95% interval does not close towards {' or '.join(open_sides)} λ within the range scanned, "
             f"{profile.values[0]:.3g} to {profile.values[-1]:.3g} {unit}, so there is no limit on that side."
+            + (why if by_area else "")
         )
     others = sorted(profile.other_minima(estimate.critical_values.at_95 + 3), key=lambda point: point.stat)
     if others:
         listed = ", ".join(f"{point.value:.3g} {unit} (higher by {point.stat:.1f})" for point in others[:3])
-        found.append(
-            f"{name}: the profile has a second minimum at {listed}. The intervals span every λ below their threshold."
-        )
+        how = "weigh each minimum by its area and its height" if by_area else "span every λ below their threshold"
+        found.append(f"{name}: the profile has a second minimum at {listed}. The intervals {how}.")
+    found += _check_gaps(name, estimate)
     found += _check_resamples(name, estimate)
     if not profile.converged.all():
         found.append(f"{name}: {np.sum(~profile.converged)} fit(s) outside the 95% interval did not converge.")
@@ -82,9 +106,10 @@ class _Agreement(NamedTuple):
 
 
 def _agreement(result: JointEstimate) -> _Agreement | None:
-    best = result.intervals.best
-    if len(result.parts) < 2 or best is None or result.has_intrinsic_lags:
+    if len(result.parts) < 2 or result.intervals.best is None or result.has_intrinsic_lags:
         return None
+    # At the likelihood's median, the heights would add up to more than the χ² of one common λ.
+    best = result.profile.minimum.value if result.inference.reading is Reading.AREA else result.intervals.best
     delta_stats = {}
     for part in result.parts:
         # Calibration says how much each curve overstates its evidence.

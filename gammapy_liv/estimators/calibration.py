@@ -10,6 +10,7 @@ from gammapy_liv.models.linking import DatasetsLike, leading_delay
 from gammapy_liv.optimize.objective import Selection
 from gammapy_liv.physics.energy import lambda_unit
 from gammapy_liv.results.calibration import LIVCalibration, toy_table
+from gammapy_liv.stats.area import Reading
 from gammapy_liv.stats.sources import JOINT, prepare_sources, without_systematics
 from gammapy_liv.stats.toys import Experiment, ToyFit, ToyTask
 from gammapy_liv.utils.checkpoint import Checkpoint
@@ -103,6 +104,9 @@ class LIVCalibrationEstimator(Estimator):
             checkpoint = None
             if self.checkpoint is not None:
                 job = ["calibration", digest, task.lags.tolist(), self.systematics]
+                if self.systematics and any(source.light_curve_kind != "fixed" for source in sources):
+                    # Earlier releases read these toys by height. Those of fixed templates still resume.
+                    job.append(Reading.AREA)
                 checkpoint = Checkpoint(self.checkpoint, job, self.seed)
             workers = Workers(self.executor, self.progress)
             records = workers.run(task, self.n_toys, self.seed, label="Toys", checkpoint=checkpoint)

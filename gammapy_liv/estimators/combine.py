@@ -20,6 +20,8 @@ from gammapy_liv.results.inference import QUADRATURE_METHOD, Inference
 from gammapy_liv.results.intrinsic import IntrinsicLagModel, check_intrinsic
 from gammapy_liv.results.joint import Part, further_levels, joint_null, joint_reading
 from gammapy_liv.results.stochastic import STOCHASTIC
+from gammapy_liv.stats.area import Reading, area_curve
+from gammapy_liv.stats.intervals import WILKS
 from gammapy_liv.stats.profile import HIGHEST_DELTA_STAT, Profile, Side
 from gammapy_liv.stats.sources import JOINT
 from gammapy_liv.utils.errors import LIVInputError, concerning
@@ -44,6 +46,11 @@ def _sum(parts: list[Part]) -> Profile:
     return Profile.sum([part.profile for part in parts]).relative()
 
 
+def _cannot_measure(part: Part, side: Side) -> bool:
+    """Tell whether a curve that is read by area is open on this side, where its scan then went as far as it can."""
+    return part.reading is Reading.AREA and area_curve(part.profile).interval(WILKS.at_95)[side] is None
+
+
 def _check_length(result: LIVResult) -> None:
     """An open side is refused if it is there only because one curve stops."""
     critical_value = result.critical_values.at_95
@@ -53,7 +60,7 @@ def _check_length(result: LIVResult) -> None:
         shortest = _shortest(result.parts, side)
         is_foreign = result.sources[shortest.names[0]].n_events is None
         others_go_on = np.ptp([part.profile.values[side] for part in result.parts]) > 0
-        if end is None and (is_foreign or others_go_on):
+        if end is None and (is_foreign or others_go_on) and not _cannot_measure(shortest, side):
             raise LIVInputError(
                 f"The curve of {shortest.label} is too short: it stops at λ = "
                 f"{shortest.profile.values[side]:.4g} {lambda_unit(result.order)}, before the joint 95% interval "
@@ -100,7 +107,8 @@ def combine_results(
 ) -> LIVResult:
     """The joint result of analyses that share no events, from their curves alone (Bolmont et al. 2022, eq. 14).
 
-    The intervals are calibrated if any of the analyses was. Nuisance parameters are not linked between them.
+    The intervals are calibrated if any of the analyses was, and come from the likelihood's area if those of any did.
+    Nuisance parameters are not linked between them.
 
     Parameters
     ----------

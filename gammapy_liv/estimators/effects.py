@@ -13,10 +13,10 @@ from gammapy_liv.optimize.objective import Selection
 from gammapy_liv.results.details import AbsorptionRecord, Effect
 from gammapy_liv.results.estimate import Estimate
 from gammapy_liv.results.inference import Inference
+from gammapy_liv.stats.area import Reading
 from gammapy_liv.stats.cache import ProfileCache
 from gammapy_liv.stats.intervals import WILKS
-from gammapy_liv.stats.profile import Profile
-from gammapy_liv.stats.scan import DEPTH, polish, scan
+from gammapy_liv.stats.scan import DEPTH, follow_area, polish, reading_of, scan
 from gammapy_liv.stats.sources import Source, datasets_of, find_groups, nuisances
 
 _EFFECTS = ("delay", "absorption")
@@ -65,7 +65,7 @@ def _has(source: Source, effect: str) -> bool:
     return source.has_delay if effect == "delay" else bool(source.absorptions)
 
 
-def _profile_alone(sources: Sequence[Source], selection: Selection, effect: str) -> Profile:
+def _inference_alone(sources: Sequence[Source], selection: Selection, effect: str) -> Inference:
     """On copies, in which the other effect stays at the models' λ."""
     sources, selection = copy.deepcopy((sources, selection))
     scanned = sources[0].delay.lambda_liv
@@ -88,13 +88,17 @@ def _profile_alone(sources: Sequence[Source], selection: Selection, effect: str)
     cache = ProfileCache()
     profilers = [cache.profiler(group, selection) for group in groups]
     scan(profilers, DEPTH, enough=WILKS.at_95 + 2)
-    return polish(profilers, WILKS).relative()
+    # The light curve has no part in what the absorption says.
+    reading = reading_of(profilers) if effect == "delay" else Reading.HEIGHT
+    if reading is Reading.AREA:
+        follow_area(profilers, DEPTH, WILKS.at_95)
+    return Inference.of(polish(profilers, WILKS, reading).relative(), reading=reading)
 
 
 def _weight(alone: Estimate) -> float:
     """The inverse variance on the subluminal side, up to a factor; 0 if that side is open."""
     high = alone.intervals.at_95.high
-    return 0.0 if high is None else (high - alone.profile.minimum.value) ** -2
+    return 0.0 if high is None else (high - alone.inference.curve.minimum.value) ** -2
 
 
 def effects_alone(sources: Sequence[Source], selection: Selection, joint: Estimate) -> dict[str, Effect]:
@@ -103,8 +107,7 @@ def effects_alone(sources: Sequence[Source], selection: Selection, joint: Estima
         return {}
     alone = {}
     for effect in _EFFECTS:
-        inference = Inference.of(_profile_alone(sources, selection, effect))
-        alone[effect] = Estimate(joint.order, joint.cosmology, inference)
+        alone[effect] = Estimate(joint.order, joint.cosmology, _inference_alone(sources, selection, effect))
 
     total = sum(map(_weight, alone.values()))
     has_failed = any(estimate.fit_failed for estimate in alone.values())

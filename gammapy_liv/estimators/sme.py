@@ -17,7 +17,8 @@ from gammapy_liv.results.core import LIVResult
 from gammapy_liv.results.estimate import SourceEstimate
 from gammapy_liv.results.inference import QUADRATURE_METHOD
 from gammapy_liv.results.sme import ChiSquareTest, Sightline, SMEResult
-from gammapy_liv.stats.intervals import WILKS, Intervals
+from gammapy_liv.stats.area import Reading
+from gammapy_liv.stats.intervals import WILKS, CriticalValues, Intervals
 from gammapy_liv.stats.linear import LinearFit, calibrated
 from gammapy_liv.stats.profile import Interval, Profile
 from gammapy_liv.stats.sources import JOINT
@@ -67,12 +68,20 @@ def _gather(results: Sequence[LIVResult], origins: Sequence[str]) -> dict[str, S
     return sources
 
 
+def _heights_at_ends(source: SourceEstimate) -> CriticalValues:
+    """Return heights of the profile whose intervals hold the source's own, since the fit of coefficients has no area."""
+    if source.inference.reading is Reading.HEIGHT:
+        return source.critical_values
+    pairs = zip(source.critical_values, (source.intervals.at_68, source.intervals.at_95), strict=True)
+    return CriticalValues(*(max(own, *map(source.profile.delta_stat_at, ends.closed_ends)) for own, ends in pairs))
+
+
 def _usable_profiles(sources: Mapping[str, SourceEstimate]) -> dict[str, Profile]:
     """With their calibration. A source that bounds λ on one side or none is left out."""
     profiles = {}
     for name, source in sources.items():
         if source.intervals.at_95.is_closed:
-            profile = calibrated(source.profile, source.critical_values)
+            profile = calibrated(source.profile, _heights_at_ends(source))
             if profile.interval(WILKS.at_95).is_closed:
                 profiles[name] = profile
     return profiles

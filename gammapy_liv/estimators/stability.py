@@ -73,9 +73,9 @@ class _FitTask:
             group_fit.profiler.extend_to(job.reach)
         fit = SummedFit([group_fit], job.critical_values)
         fit.complete(settings)
-        profile = fit.profile()
-        has_failed = profile.failed_within(job.critical_values.at_95)
-        return _Outcome(Measurement(profile, fit.intervals()), source.n_events, has_failed)
+        curve = fit.reading.curve(fit.profile())
+        has_failed = curve.failed_within(job.critical_values.at_95)
+        return _Outcome(Measurement(curve, fit.intervals()), source.n_events, has_failed)
 
 
 def _check_is_of(result: LIVResult, sources: Sequence[Source]) -> None:
@@ -120,13 +120,13 @@ def _reference(source: Source, refit: _Outcome, result: LIVResult | None, warnin
     """The result's own estimate, provided that the models still give it."""
     if result is None or not refit.measurement.is_bounded:
         return refit
-    estimate = result.sources[source.name]
-    stated = Measurement(estimate.profile, Intervals.of(estimate.profile, estimate.critical_values))
+    own = result.sources[source.name].inference
+    stated = Measurement(own.curve, Intervals.of(own.profile, own.critical_values, own.reading))
     if not stated.is_bounded:
         return refit
     found = refit.measurement
     sigma = found.intervals.sigma
-    distance = abs(stated.profile.minimum.value - found.profile.minimum.value)
+    distance = abs(stated.curve.minimum.value - found.curve.minimum.value)
     if max(distance, abs(stated.intervals.sigma - sigma)) <= _SAME_FIT * sigma:
         return refit._replace(measurement=stated)
     warnings.append(

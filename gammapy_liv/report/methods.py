@@ -14,6 +14,7 @@ from gammapy_liv.results.estimate import SourceEstimate
 from gammapy_liv.results.expected import RESAMPLED
 from gammapy_liv.results.inference import INTEGRATED_METHOD, QUADRATURE_METHOD, wilks_method
 from gammapy_liv.results.standing import is_simulated
+from gammapy_liv.stats.area import Reading
 
 # Where each was published, by the words that cite it.
 _REFERENCES = {
@@ -26,6 +27,12 @@ _REFERENCES = {
     "Tierney & Kadane 1986": "JASA 81, 82",
     "Wilks 1938": "Ann. Math. Stat. 9, 60",
 }
+_STATISTICS = {Reading.HEIGHT: "the profile likelihood ratio", Reading.AREA: "the area statistic"}
+_AREA = (
+    "The best λ is the median of the profile likelihood, and the test statistic is the area statistic [Φ⁻¹(F)]², where "
+    "F is the share of the likelihood's area below λ. It was lowered where needed, so that no interval ends inside "
+    "that of the likelihood ratio, averaged over nearby thresholds."
+)
 _LAG_MODELS = {
     "jp": "that of Jacob & Piran 2008",
     "dsr": "that of deformed special relativity (Rosati et al. 2015)",
@@ -198,7 +205,8 @@ def _combination(result: LIVResult) -> Iterator[str]:
 
 
 def _resampling(result: LIVResult, count: str) -> Iterator[str]:
-    yield f"Intervals come from the profile likelihood ratio, with critical values from {count} lag-free resamples."
+    statistic = _STATISTICS[result.inference.reading]
+    yield f"Intervals come from {statistic}, with critical values from {count} lag-free resamples."
     resampled = [result.sources[name] for part in result.parts if part.resamples for name in part.names]
     # Older files do not tell how their resamples were drawn.
     if resampled and all("datasets" in source.details for source in resampled):
@@ -213,8 +221,11 @@ def _resampling(result: LIVResult, count: str) -> Iterator[str]:
 def _intervals(result: LIVResult) -> Iterator[str]:
     method = result.method
     calibrated = re.search(r"calibrated on (\d+)", method)
-    if method == wilks_method(result.inference.reading):
-        yield "Intervals come from the profile likelihood ratio, with its asymptotic χ² distribution (Wilks 1938)."
+    reading = result.inference.reading
+    if reading is Reading.AREA and method != QUADRATURE_METHOD:
+        yield _AREA
+    if method == wilks_method(reading):
+        yield f"Intervals come from {_STATISTICS[reading]}, with its asymptotic χ² distribution (Wilks 1938)."
     elif calibrated:
         yield from _resampling(result, calibrated[1])
     elif method == QUADRATURE_METHOD:

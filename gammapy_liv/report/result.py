@@ -21,6 +21,7 @@ from gammapy_liv.results.core import LIVResult
 from gammapy_liv.results.estimate import SourceEstimate
 from gammapy_liv.results.sme import SMEResult
 from gammapy_liv.results.table import lag_factor
+from gammapy_liv.stats.area import Reading
 from gammapy_liv.stats.sources import find_sources
 from gammapy_liv.utils.storage import write_ecsv, write_text
 from gammapy_liv.utils.types import PathLike, PlainData
@@ -34,7 +35,10 @@ _SPLIT_PLOTS = {"lag_by_energy": plot_lag_by_energy, "lag_by_time": plot_lag_by_
 
 def _add_profiles(page: Page, result: LIVResult, copy: Path | None) -> None:
     page.heading("Likelihood profiles")
-    with page.figure("How much worse each λ fits than the best one.", copy=copy) as figure:
+    caption = "Profile likelihood ratio, −2 Δln L, against λ."
+    if result.inference.reading is Reading.AREA:
+        caption += " The intervals come from the area under the likelihood, so they end at no fixed height."
+    with page.figure(caption, copy=copy) as figure:
         ax = result.plot(figure.subplots())
         if result.is_one_source:
             (source,) = result.sources.values()

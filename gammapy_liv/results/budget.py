@@ -15,9 +15,8 @@ from gammapy_liv.results.details import Budget, NuisanceKind, from_numbers, to_n
 from gammapy_liv.stats.area import Reading
 from gammapy_liv.stats.cache import ProfileCache
 from gammapy_liv.stats.intervals import WILKS, CriticalValues, Intervals
-from gammapy_liv.stats.joint import reading_of
 from gammapy_liv.stats.profile import Interval
-from gammapy_liv.stats.scan import DEPTH, SHALLOW, follow_area, polish, scan
+from gammapy_liv.stats.scan import SHALLOW, follow_area, polish, reading_of
 from gammapy_liv.stats.sources import Source, datasets_of, without_systematics
 
 # The entries of a budget that are errors on λ.
@@ -69,8 +68,8 @@ def _sigma(cache: ProfileCache, sources: Sequence[Source], selection: Selection,
     profilers = cache.profilers(sources, selection)
     reading = reading_of(profilers)
     if reading is Reading.AREA:
-        scan(profilers, SHALLOW)
-        follow_area(profilers, DEPTH, critical_value)
+        # The tails that are left out at 68% would leave too much of the area unscanned.
+        follow_area(profilers, SHALLOW, max(critical_value, WILKS.at_95))
         profile = polish(profilers, [critical_value], reading)
     return Intervals.of(profile, CriticalValues(critical_value, critical_value), reading).sigma
 

@@ -55,7 +55,7 @@ def _findings(name: str, toys: ToySummary) -> list[str]:
     for level, wilks, (coverage, needed) in zip(LEVELS, WILKS, measured, strict=True):
         if coverage < level - 3 * np.sqrt(level * (1 - level) / toys.n_toys):
             found.append(
-                f"{name}: {level:.0%} Wilks intervals cover {coverage:.1%}; the profile must rise "
+                f"{name}: {level:.0%} Wilks intervals cover {coverage:.1%}; the test statistic must rise "
                 f"by {needed:.2f} and not {wilks:.2f}. Use calibrated intervals."
             )
     return found

@@ -12,6 +12,7 @@ from gammapy_liv.results.estimate import Estimate
 from gammapy_liv.results.foreign import read_curve
 from gammapy_liv.results.inference import QUADRATURE_METHOD
 from gammapy_liv.results.joint import JointEstimate
+from gammapy_liv.stats.area import Reading
 from gammapy_liv.stats.profile import HIGHEST_DELTA_STAT
 from gammapy_liv.stats.sources import JOINT
 from gammapy_liv.utils.types import PathLike, PlainData, QuantityLike
@@ -86,6 +87,9 @@ class LIVResult(JointEstimate):
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw each source's profile and the joint one.
 
+        Lines mark the critical values. Intervals that come from the likelihood's area end at no fixed height, and
+        are shaded instead.
+
         Parameters
         ----------
         ax : `~matplotlib.axes.Axes`, optional
@@ -95,15 +99,19 @@ class LIVResult(JointEstimate):
         -------
         ax : `~matplotlib.axes.Axes`
         """
-        thresholds = {}
+        thresholds, intervals = {}, {}
         if self.method != QUADRATURE_METHOD:
             levels = zip(("68%", "95%"), self.critical_values, strict=True)
             thresholds = {level: value for level, value in levels if value < HIGHEST_DELTA_STAT}
+        if self.inference.reading is Reading.AREA:
+            both = {"68%": self.intervals.at_68, "95%": self.intervals.at_95}
+            intervals = {} if self.fit_failed else {level: both[level] for level in thresholds}
+            thresholds = {}
         if self.is_one_source:
             (name,) = self.sources
-            return plot_profiles(self.profile, name, {}, thresholds, self.order, ax)
+            return plot_profiles(self.profile, name, {}, thresholds, intervals, self.order, ax)
         sources = {name: source.profile for name, source in self.sources.items()}
-        return plot_profiles(self.profile, JOINT, sources, thresholds, self.order, ax)
+        return plot_profiles(self.profile, JOINT, sources, thresholds, intervals, self.order, ax)
 
     def plot_expected(self, ax: Axes | None = None) -> Axes:
         """Draw each 95% limit on E_QG over the bands in which it is `expected` if there is no lag.

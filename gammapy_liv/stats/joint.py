@@ -1,12 +1,11 @@
 """The profiles of all sources, each alone and together, with the critical values that make intervals of them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from gammapy_liv.models.linking import unique_models
-from gammapy_liv.optimize.marginal import fitted_splines, learned_evolutions
 from gammapy_liv.optimize.objective import Selection
 from gammapy_liv.stats.area import Reading
 from gammapy_liv.stats.cache import ProfileCache
@@ -19,7 +18,7 @@ from gammapy_liv.stats.profile import Profile
 from gammapy_liv.stats.profiler import Profiler
 from gammapy_liv.stats.resampling import ResampleTask, can_resample
 from gammapy_liv.stats.saved_resamples import Record, RecordedTask, from_record, open_checkpoint
-from gammapy_liv.stats.scan import DEPTH, SHALLOW, follow_area, polish, scan
+from gammapy_liv.stats.scan import DEPTH, SHALLOW, follow_area, polish, reading_of, scan
 from gammapy_liv.stats.sources import Group, Source, datasets_of, find_groups
 from gammapy_liv.stats.stopping import DEFAULT_RESAMPLES, is_look, is_settled
 from gammapy_liv.utils.parallel import Workers
@@ -32,12 +31,6 @@ def fit_jointly(sources: Sequence[Source]) -> None:
     best = scan(profilers, DEPTH, enough=SHALLOW).minimum.value
     for profiler in profilers:
         profiler.objective.commit(profiler.fit_at(best).x)
-
-
-def reading_of(profilers: Iterable[Profiler]) -> Reading:
-    """Their sum is read by area if any of them fits a spline or learns a spectral evolution."""
-    learns = any(fitted_splines(each.objective) or learned_evolutions(each.objective) for each in profilers)
-    return Reading.AREA if learns else Reading.HEIGHT
 
 
 @dataclass(eq=False)
@@ -71,8 +64,7 @@ class SummedFit:
         highest = max(finite, default=WILKS.at_95)
         depth = max(settings.depth, 2 * highest)
         scan(self.profilers, depth, settings.survey, enough=highest + 2)
-        if self.reading is Reading.AREA:
-            follow_area(self.profilers, depth, highest)
+        follow_area(self.profilers, depth, highest)
         polish(self.profilers, finite, self.reading)
 
     def intervals(self) -> Intervals:
@@ -179,7 +171,8 @@ class JointFit:
 
     def commit(self) -> None:
         """Leave the models at the joint best fit, with their errors."""
-        best = self.total.profile().minimum.value
+        intervals = self.total.intervals()
+        best = self.total.profile().minimum.value if intervals.best is None else intervals.best
         curvatures = [fit.commit(group, best) for group, fit in zip(self.groups, self.total.fits, strict=True)]
         models = unique_models(datasets_of(self.sources))
-        set_errors(models, curvatures, self.sources[0].delay.lambda_liv, self.total.intervals().sigma)
+        set_errors(models, curvatures, self.sources[0].delay.lambda_liv, intervals.sigma)

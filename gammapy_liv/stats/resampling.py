@@ -16,7 +16,7 @@ from gammapy_liv.stats.posterior import EvolutionPosterior
 from gammapy_liv.stats.profile import Profile
 from gammapy_liv.stats.profiler import LOOSE, Profiler
 from gammapy_liv.stats.samplers import sampler_for
-from gammapy_liv.stats.scan import DEPTH, SHALLOW, scan
+from gammapy_liv.stats.scan import DEPTH, SHALLOW, follow_area, reading_of, scan
 
 
 def can_resample(profiler: Profiler) -> bool:
@@ -64,9 +64,9 @@ def _fits_under_test(profiler: Profiler) -> list[Minimum]:
     The best fit has lined photons up by chance, and its resamples would give critical values a tenth too low.
     It stands in for an end that is open or fails.
     """
-    profile = profiler.profile
-    fits = [None if end is None else profiler.fit_at(end) for end in profile.interval(WILKS.at_95)]
-    return [fit if fit and fit.converged else profiler.fit_at(profile.minimum.value) for fit in fits]
+    curve = reading_of([profiler]).curve(profiler.profile)
+    fits = [None if end is None else profiler.fit_at(end) for end in curve.interval(WILKS.at_95)]
+    return [fit if fit and fit.converged else profiler.fit_at(curve.minimum.value) for fit in fits]
 
 
 def _resamplers(profiler: Profiler) -> list[Resampler]:
@@ -97,8 +97,10 @@ class ResampleTask:
             profiler = at_both_ends[number % 2].draw(rng)
             # A far minimum must be as easy to find as in the data.
             scan([profiler], DEPTH if profiler.is_sparse else SHALLOW, enough=SHALLOW)
+            follow_area([profiler], SHALLOW, WILKS.at_95)
             profiler.rest()
             profilers.append(profiler)
         if self.n_joint > 1:
             scan(profilers[: self.n_joint], SHALLOW)
+            follow_area(profilers[: self.n_joint], SHALLOW, WILKS.at_95)
         return [profiler.profile.relative() for profiler in profilers]

@@ -8,6 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from gammapy_liv.optimize.marginal import fitted_splines, learned_evolutions
 from gammapy_liv.stats.area import Reading, area_curve
 from gammapy_liv.stats.profile import Profile, Side
 from gammapy_liv.stats.profiler import Profiler
@@ -25,10 +26,18 @@ _FARTHEST_IF_SPARSE = 12.0
 # Of the area that an interval leaves out on one side, so much may lie beyond the scan. For a parabola, all of that
 # moves an end by 0.02 σ.
 _UNSCANNED_TAIL = 0.05
+# The same for toys and resamples. A parabola that has risen by SHALLOW meets it, so only slower curves cost more fits.
+_UNSCANNED_TAIL_IF_LOOSE = 0.3
 
 
 def total_profile(profilers: Iterable[Profiler]) -> Profile:
     return Profile.sum([profiler.profile for profiler in profilers])
+
+
+def reading_of(profilers: Iterable[Profiler]) -> Reading:
+    """Return how their sum is read: by area if any of them fits a spline or learns a spectral evolution."""
+    learns = any(fitted_splines(each.objective) or learned_evolutions(each.objective) for each in profilers)
+    return Reading.AREA if learns else Reading.HEIGHT
 
 
 def _refine(profiler: Profiler, total: Profile, depth: float) -> bool:
@@ -115,20 +124,24 @@ def scan(profilers: Sequence[Profiler], depth: float, survey: float = 0.0, enoug
             return total
 
 
-def follow_area(profilers: Sequence[Profiler], depth: float, critical_value: float) -> None:
+def follow_area(profilers: Sequence[Profiler], depth: float, critical_value: float) -> Profile:
     """Go on from a `scan` until the area beyond both ends is too small to move an interval at this critical value.
 
-    A plateau that is high enough to close an interval by height can still hold area, by its length.
+    A plateau that is high enough to close an interval by height can still hold area, by its length. A sum that is read by
+    height is returned as it is.
     """
+    if reading_of(profilers) is Reading.HEIGHT:
+        return total_profile(profilers)
+    allowed = _UNSCANNED_TAIL_IF_LOOSE if profilers[0].is_loose else _UNSCANNED_TAIL
     while True:
         total = total_profile(profilers)
-        unfinished = [side for side in Side if area_curve(total).tail_beyond(side, critical_value) > _UNSCANNED_TAIL]
+        unfinished = [side for side in Side if area_curve(total).tail_beyond(side, critical_value) > allowed]
         extended = [_extend_shortest(profilers, side, coarse=True) for side in unfinished]
         if any(extended):
             continue
         refined = [_refine(profiler, total, depth) for profiler in profilers]
         if not any(refined):
-            return
+            return total
 
 
 def polish(

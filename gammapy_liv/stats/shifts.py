@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gammapy_liv.stats.area import AreaCurve
 from gammapy_liv.stats.intervals import Intervals
 from gammapy_liv.stats.profile import Profile
 
@@ -18,9 +19,9 @@ _NO_DISTANCE = 0.1
 
 
 class Measurement(NamedTuple):
-    """A profile, and the intervals that were read from it."""
+    """The test statistic against λ, and the intervals that were read from it."""
 
-    profile: Profile
+    curve: Profile | AreaCurve
     intervals: Intervals
 
     @property
@@ -55,9 +56,9 @@ def judge_shift(reference: Measurement, varied: Measurement, bartlett_factor: fl
     is_floored = bool(share < LEAST_SHARE)
     share = max(share, LEAST_SHARE)
 
-    value = varied.profile.minimum.value - reference.profile.minimum.value
-    # The profile's own height stands for (shift / σ)², which would overstate a shift to a second, shallow minimum.
-    distance = np.sqrt(wider.profile.delta_stat_at(narrower.profile.minimum.value) / bartlett_factor)
+    value = varied.curve.minimum.value - reference.curve.minimum.value
+    # The statistic itself stands for (shift / σ)², which would overstate a shift to a second, shallow minimum.
+    distance = np.sqrt(wider.curve.delta_stat_at(narrower.curve.minimum.value) / bartlett_factor)
     sigma = abs(value) / distance if distance > _NO_DISTANCE else wider.intervals.sigma
     error = float(sigma * share)
     return Shift(value, error, value / error, is_floored)

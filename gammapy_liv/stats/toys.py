@@ -20,9 +20,11 @@ from gammapy_liv.optimize.newton import TOLERANCE
 from gammapy_liv.optimize.objective import Selection
 from gammapy_liv.simulation.asimov import expected_events
 from gammapy_liv.simulation.sampler import draw
+from gammapy_liv.stats.area import Reading
 from gammapy_liv.stats.cache import ProfileCache
 from gammapy_liv.stats.intervals import WILKS, Intervals
 from gammapy_liv.stats.profiler import LOOSE
+from gammapy_liv.stats.scan import SHALLOW, follow_area, reading_of
 from gammapy_liv.stats.sources import Source, datasets_of
 from gammapy_liv.utils.errors import LIVInputError
 
@@ -38,7 +40,7 @@ class ToyFit(NamedTuple):
     high_68: float | None = None
     low_95: float | None = None
     high_95: float | None = None
-    rise_at_truth: float | None = None  # the profile's height at the injected λ
+    rise_at_truth: float | None = None  # the test statistic at the injected λ
 
     @classmethod
     def restore(cls, record: Mapping[str, Sequence[float | None] | None]) -> dict[str, Self | None]:
@@ -159,12 +161,17 @@ def fit_toy(toy: ProfileCache, sources: Sequence[Source], selection: Selection, 
     """None if the fit failed."""
     try:
         profile = toy.profile(sources, selection)
+        profilers = toy.profilers(sources, selection)
+        reading = reading_of(profilers)
+        if reading is Reading.AREA:
+            profile = follow_area(profilers, SHALLOW, WILKS.at_95)
+        curve = reading.curve(profile)
     except (ArithmeticError, ValueError, IndexError):  # Such as a toy with no events. It is counted as failed.
         return None
-    if profile.failed_within(WILKS.at_95):
+    if curve.failed_within(WILKS.at_95):
         return None
-    intervals = Intervals.of(profile)
-    return ToyFit(intervals.best, *intervals.at_68, *intervals.at_95, profile.delta_stat_at(injected))
+    intervals = Intervals.of(profile, WILKS, reading)
+    return ToyFit(intervals.best, *intervals.at_68, *intervals.at_95, curve.delta_stat_at(injected))
 
 
 class ToyTask:

@@ -40,8 +40,8 @@ class Checkpoint:
         if header.get("job") != digest:
             raise LIVInputError(
                 f"{self.path} holds toys of another config, other data or another seed. Run the original command "
-                "to resume it, or choose another output folder. Toys of `template: auto` from before it had spectral "
-                "evolution resume with `template: {shape: auto, evolution: false}`."
+                "to resume it, or choose another output folder. Toys of a learned light curve from an earlier release "
+                "cannot be resumed."
             )
         if whole_lines != text:
             os.truncate(self.path, len(whole_lines))

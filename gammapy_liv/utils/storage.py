@@ -20,7 +20,7 @@ FORMAT_VERSIONS = {
     "profile": 5,
     "calibration": 1,
     "checkpoint": 1,
-    "checkpoint of resamples": 1,
+    "checkpoint of resamples": 2,
     "config": 1,
     "SME result": 1,
     "limits": 1,

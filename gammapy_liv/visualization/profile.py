@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 from matplotlib.axes import Axes
 
-from gammapy_liv.visualization.style import COLOURS, LINES, axes, lambda_label, plain
+from gammapy_liv.visualization.style import BLUE, COLOURS, LINES, axes, lambda_label, plain
 
 _MOST_LABELS = 10
 
@@ -19,18 +19,30 @@ class Curve(Protocol):
     def range_below(self, delta_stat: float) -> tuple[float, float]: ...
 
 
+def _shade_intervals(ax: Axes, intervals: Mapping[str, tuple[float | None, float | None]]) -> None:
+    """Shade each labelled interval of λ, the first one darkest. An open side reaches the edge of the axes."""
+    left, right = ax.get_xlim()
+    for i, (label, (low, high)) in enumerate(intervals.items()):
+        ends = (left if low is None else low, right if high is None else high)
+        text = f"{label} interval" + (", open" if None in (low, high) else "")
+        ax.axvspan(*ends, facecolor=BLUE, alpha=0.22 / (i + 1), zorder=0, label=text)
+
+
 def plot_profiles(
     joint: Curve,
     label: str,
     sources: Mapping[str, Curve],
     thresholds: Mapping[str, float],
+    intervals: Mapping[str, tuple[float | None, float | None]],
     order: float,
     ax: Axes | None = None,
 ) -> Axes:
-    """The `joint` profile over those of the `sources`, with a labelled line at each of the `thresholds`."""
+    """Draw the `joint` profile over those of the `sources`, with lines at `thresholds` and shaded `intervals`."""
     ax = axes(ax)
     top = 2.5 * max([4.0, *thresholds.values()])
     low, high = joint.range_below(top)
+    ends = [end for interval in intervals.values() for end in interval if end is not None]
+    low, high = min([low, *ends]), max([high, *ends])
     margin = (high - low) * (0.8 if sources else 0.1)
     limits = (min(low - margin, -margin / 4), max(high + margin, margin / 4))
     values = np.linspace(*limits, 600)
@@ -46,5 +58,6 @@ def plot_profiles(
         )
     ax.axvline(0, color="0.6", lw=0.8)
     ax.set(xlim=limits, ylim=(0, top), xlabel=lambda_label(order), ylabel=r"$-2\,\Delta \ln L$")
+    _shade_intervals(ax, intervals)
     ax.legend(fontsize="small", framealpha=0.9)
     return ax

@@ -11,7 +11,6 @@ import numpy as np
 
 from gammapy_liv.stats.intervals import LEVELS, WILKS, CriticalValues
 from gammapy_liv.stats.null import upper_quantile
-from gammapy_liv.utils.checkpoint import Checkpoint
 from gammapy_liv.utils.executors import open_executor
 from gammapy_liv.utils.parallel import Workers
 from tests.validation import toys
@@ -35,7 +34,7 @@ def shares_covered(records, truth, levels):
 
 def median_width(records, threshold):
     """An open interval is infinitely wide."""
-    ends = np.array([toys.curve(record).interval(threshold) for record in records], float)
+    ends = np.array([toys.statistic(record).interval(threshold) for record in records], float)
     return float(np.median(np.nan_to_num(ends[:, 1] - ends[:, 0], nan=np.inf)))
 
 
@@ -46,7 +45,7 @@ class Validation:
         self.options, self.executor, self.passed = options, executor, []
 
     def run(self, label, seed, count, *task):
-        checkpoint = Checkpoint(self.options.out / f"{label}.jsonl", label, seed)
+        checkpoint = toys.open_checkpoint(self.options.out / f"{label}.jsonl", label, seed)
         return Workers(self.executor).run(partial(*task), count, seed, checkpoint=checkpoint)
 
     def row(self, passed, *cells):
@@ -106,7 +105,7 @@ class Validation:
             main = np.mean([record["main"] <= level for record in records])
             level = max(level, WILKS.at_95)
             (covered,) = shares_covered(records, 0.0, [level])
-            unclosed = sum(None in toys.curve(record).interval(level) for record in records)
+            unclosed = sum(None in toys.statistic(record).interval(level) for record in records)
             failed = sum(np.isinf(toys.rise_at(record, 0.0)) for record in records)
             self.row(covered >= 0.92, family, lag, f"{100 * main:.1f}", f"{100 * covered:.1f}", unclosed, failed)
 

@@ -12,10 +12,11 @@ from scipy.stats import binomtest
 
 from gammapy_liv import LIVInputError, LIVLimitEstimator
 from gammapy_liv.results.inference import Inference
+from gammapy_liv.stats.area import Reading
 from gammapy_liv.stats.levels import Level
 from gammapy_liv.stats.null import NullDistribution
 from gammapy_liv.stats.resampling import ResampleTask
-from gammapy_liv.utils.checkpoint import Checkpoint
+from gammapy_liv.stats.scan import reading_of
 from gammapy_liv.utils.executors import open_executor
 from gammapy_liv.utils.parallel import Workers
 from tests import samples
@@ -32,7 +33,7 @@ def holds(truth, low, high):
 
 def outcome(inference, expected, truth=0):
     """A fit that failed covers nothing. None marks a level that the resamples do not support."""
-    if inference.profile.failed_within(inference.critical_values.at_95) or expected is None:
+    if inference.has_failed or expected is None:
         return dict.fromkeys([*GOALS, *BANDS], False)
     low, high = inference.interval(Level(0.95, one_sided=True))
     found = {"95% lower": holds(truth, low, None), "95% upper": holds(truth, None, high)}
@@ -62,12 +63,12 @@ def toy_with_one_resample(family, truth, number, rng):
     profilers = toys.profilers_of(FAMILIES[family][0](rng, truth))
     profile = toys.scanned(profilers)
     resample = NullDistribution.of_sum([[part] for part in ResampleTask(profilers, len(profilers))(number, rng)])
-    return [toys.record(profile), toys.record(resample.profiles[0])]
+    return [toys.record(each, reading_of(profilers)) for each in (profile, resample.profiles[0])]
 
 
 def pooled(records, truth):
     """One resample of each toy, all together, stand in for the hundreds that each would get."""
-    null = NullDistribution([toys.curve(resample) for _, resample in records])
+    null = NullDistribution([toys.curve(resample) for _, resample in records], Reading(records[0][0]["reading"]))
     inferences = [Inference.of(toys.curve(own), null) for own, _ in records]
     expected = next(filter(None, (inference.expected_ends() for inference in inferences)))
     return [outcome(inference, expected, truth) for inference in inferences]
@@ -109,7 +110,7 @@ def main():
     with open_executor(options.jobs) as executor:
         for name in options.rows:
             count, task = ROWS[name]
-            checkpoint = Checkpoint(options.out / f"{name}.jsonl", name, 14)
+            checkpoint = toys.open_checkpoint(options.out / f"{name}.jsonl", name, 14)
             records = Workers(executor).run(task, options.toys or count, 14, checkpoint=checkpoint)
             outcomes = pooled(records, truth=task.args[1]) if name.endswith("pooled") else records
             texts, own = zip(*(cell(label, outcomes) for label in [*GOALS, *BANDS]), strict=True)

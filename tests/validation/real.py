@@ -13,11 +13,11 @@ import numpy as np
 from gammapy_liv import LIVAnalysis, LIVLimitEstimator, LIVResult
 from gammapy_liv.diagnostics.verdict import excluded_ends, poor_fits
 from gammapy_liv.physics.energy import PLANCK_ENERGY_GEV
-from gammapy_liv.utils.checkpoint import Checkpoint
 from gammapy_liv.utils.executors import open_executor
 from gammapy_liv.utils.parallel import Workers
 from tests.validation.injection import with_added_lag
 from tests.validation.sources import whole_sources, windows
+from tests.validation.toys import open_checkpoint
 
 ADDED = (-5, -3, 3, 5)
 # Each draws anew the few photons of a burst that the lag brings in from outside its time range.
@@ -86,7 +86,7 @@ def injections(sources, results, out, executor):
         (dataset,), sigma = LIVAnalysis({"sources": [source]}).datasets, results[source["name"]].intervals.sigma
         best_fit(dataset)
         for evolution, label in ((True, source["name"]), (False, f"{source['name']} with no evolution")):
-            checkpoint = Checkpoint(out / f"added-{label.replace(' ', '-')}.jsonl", label, 0)
+            checkpoint = open_checkpoint(out / f"added-{label.replace(' ', '-')}.jsonl", label, 0)
             found = shifts_found(dataset, sigma, evolution, checkpoint, executor).mean(axis=0)
             good = np.abs(found - ADDED).max() <= 0.5
             cells = " | ".join(f"{shift:+.2f}" for shift in found)

@@ -8,6 +8,7 @@ import numpy as np
 from gammapy_liv import GaussianTemplate, LIVLimitEstimator, SplineTemplate
 from gammapy_liv.likelihood.evaluator import TOY_PRECISION
 from gammapy_liv.optimize.terms import likelihood_term
+from gammapy_liv.stats.area import Reading
 from gammapy_liv.stats.cache import ProfileCache
 from gammapy_liv.stats.groups import CONSERVATIVE, group_profiler
 from gammapy_liv.stats.intervals import WILKS
@@ -15,8 +16,10 @@ from gammapy_liv.stats.null import NullDistribution
 from gammapy_liv.stats.profile import Profile
 from gammapy_liv.stats.profiler import LOOSE
 from gammapy_liv.stats.resampling import ResampleTask
-from gammapy_liv.stats.scan import DEPTH, SHALLOW, scan
+from gammapy_liv.stats.scan import DEPTH, SHALLOW, follow_area, reading_of, scan
 from gammapy_liv.stats.sources import prepare_sources
+from gammapy_liv.utils.checkpoint import Checkpoint
+from gammapy_liv.utils.storage import FORMAT_VERSIONS
 from tests import generator
 from tests.validation.families import FAMILIES, spike_photons, with_model
 
@@ -25,8 +28,15 @@ logging.disable(logging.WARNING)
 ENOUGH = 9.0
 
 
+def open_checkpoint(path, label, seed):
+    """Toys from before a change to the statistic or to the models are refused, as those change the formats too."""
+    return Checkpoint(path, [label, FORMAT_VERSIONS["result"], FORMAT_VERSIONS["model"]], seed)
+
+
 def scanned(profilers):
-    return scan(profilers, DEPTH if all(profiler.is_sparse for profiler in profilers) else ENOUGH, enough=SHALLOW)
+    depth = DEPTH if all(profiler.is_sparse for profiler in profilers) else ENOUGH
+    scan(profilers, depth, enough=SHALLOW)
+    return follow_area(profilers, depth, ENOUGH)
 
 
 def profilers_of(datasets):
@@ -35,12 +45,13 @@ def profilers_of(datasets):
 
 def _resample(profilers, number, rng):
     parts = ResampleTask(profilers, len(profilers))(number, rng)
-    return float(NullDistribution.of_sum([[part] for part in parts]).ts[0])
+    return float(NullDistribution.of_sum([[part] for part in parts], reading_of(profilers)).ts[0])
 
 
-def record(profile, resample=None):
+def record(profile, reading, resample=None):
     return {
         "curve": [column.tolist() for column in (profile.values, profile.stat, profile.slope, profile.converged)],
+        "reading": reading,
         "resample": resample,
     }
 
@@ -49,14 +60,20 @@ def curve(stored):
     return Profile(*map(np.array, stored["curve"]))
 
 
+def statistic(stored):
+    """The curve that the estimator would read its intervals from."""
+    return Reading(stored["reading"]).curve(curve(stored))
+
+
 def rise_at(stored, truth):
     """A failed fit does not cover."""
-    return np.inf if curve(stored).failed_within(WILKS.at_95) else curve(stored).delta_stat_at(truth)
+    found = statistic(stored)
+    return np.inf if found.failed_within(WILKS.at_95) else found.delta_stat_at(truth)
 
 
 def _profile_and_resample(datasets, number, rng):
     profilers = profilers_of(datasets)
-    return record(scanned(profilers), _resample(profilers, number, rng))
+    return record(scanned(profilers), reading_of(profilers), _resample(profilers, number, rng))
 
 
 def default_toy(family, truth, number, rng):
@@ -79,12 +96,15 @@ def conservative_toy(family, source_lag, number, rng):
     """With no λ but a lag at the source: the conservative profile, and the main one's rise at zero."""
     datasets = FAMILIES[family][0](rng, 0, source_lag=source_lag)
     (main,) = profilers_of(datasets)
-    profile = scanned([main])
+    reading = reading_of([main])
+    own = reading.curve(scanned([main]))
     resample = _resample([main], number, rng)
-    main.objective.commit(main.fit_at(profile.minimum.value).x)
+    main.objective.commit(main.fit_at(own.minimum.value).x)
     wider = group_profiler(prepare_sources(datasets), None, CONSERVATIVE._replace(tolerance=LOOSE))
     wider.extend_to(0.0)
-    return record(scan([wider], CONSERVATIVE.depth, enough=SHALLOW), resample) | {"main": profile.delta_stat_at(0.0)}
+    scan([wider], CONSERVATIVE.depth, enough=SHALLOW)
+    profile = follow_area([wider], CONSERVATIVE.depth, ENOUGH)
+    return record(profile, reading, resample) | {"main": own.delta_stat_at(0.0)}
 
 
 def known_spike_toy(number, rng):
@@ -93,7 +113,8 @@ def known_spike_toy(number, rng):
     template = GaussianTemplate("9 s", "4 s") + GaussianTemplate(f"{peak} s", "0.05 s")
     template.height_1.value = generator.spike_on_a_burst(peak)(peak) - np.exp(-0.5 * ((peak - 9) / 4) ** 2)
     template.freeze()
-    return record(scanned(profilers_of([with_model(dataset, template=template, redshift=0.9)])))
+    profilers = profilers_of([with_model(dataset, template=template, redshift=0.9)])
+    return record(scanned(profilers), reading_of(profilers))
 
 
 def full_toy(family, resamples, number, rng):
@@ -102,5 +123,4 @@ def full_toy(family, resamples, number, rng):
     estimator = LIVLimitEstimator(n_resamples=resamples, seed=number, conservative=False, checks=False)
     result = estimator.run(FAMILIES[family][0](rng, truth))
     ends = np.array([result.numbers["interval_68"], result.numbers["interval_95"]], float)
-    failed = result.profile.failed_within(min(result.rises[1], 1e3))
-    return [not (failed or low > truth or high < truth) for low, high in ends]
+    return [not (result.fit_failed or low > truth or high < truth) for low, high in ends]
