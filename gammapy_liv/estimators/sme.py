@@ -69,7 +69,7 @@ def _gather(results: Sequence[LIVResult], origins: Sequence[str]) -> dict[str, S
 
 
 def _heights_at_ends(source: SourceEstimate) -> CriticalValues:
-    """Return heights of the profile whose intervals hold the source's own, since the fit of coefficients has no area."""
+    """Return heights of the profile whose intervals hold the source's own. Coefficients are fitted by height."""
     if source.inference.reading is Reading.HEIGHT:
         return source.critical_values
     pairs = zip(source.critical_values, (source.intervals.at_68, source.intervals.at_95), strict=True)

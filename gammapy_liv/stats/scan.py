@@ -127,8 +127,8 @@ def scan(profilers: Sequence[Profiler], depth: float, survey: float = 0.0, enoug
 def follow_area(profilers: Sequence[Profiler], depth: float, critical_value: float) -> Profile:
     """Go on from a `scan` until the area beyond both ends is too small to move an interval at this critical value.
 
-    A plateau that is high enough to close an interval by height can still hold area, by its length. A sum that is read by
-    height is returned as it is.
+    A plateau that is high enough to close an interval by height can still hold area, by its length. A sum that is
+    read by height is returned as it is.
     """
     if reading_of(profilers) is Reading.HEIGHT:
         return total_profile(profilers)

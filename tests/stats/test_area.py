@@ -1,5 +1,7 @@
 """Intervals by the area under the likelihood, against closed forms and plain quadrature."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from astropy.cosmology import Planck18
@@ -41,6 +43,15 @@ def plateau(height, length):
     x = np.concatenate([np.linspace(-8, 8, 161), np.geomspace(9, length, 12)])
     is_level = (x > 0) & (x**2 > height)
     return curve(x, np.where(is_level, height, x**2), np.where(is_level, 0.0, 2 * x))
+
+
+def largest_leap(function, low, high):
+    """What is left of the steepest step on ever finer grids. Of a continuous function, nothing is."""
+    grid = np.linspace(low, high, 81)
+    for _ in range(6):
+        steps = np.abs(np.diff([function(each) for each in grid]))
+        grid = np.linspace(*grid[steps.argmax() :][:2], 21)
+    return steps.max()
 
 
 def by_area(profile):
@@ -87,16 +98,11 @@ def test_a_coarse_lopsided_curve_against_quadrature():
 
 @pytest.mark.parametrize("width", [1.0, 0.1])
 def test_the_ends_move_continuously_as_a_second_minimum_passes_the_threshold(width):
-    def largest_leap(reading):
-        """What is left of the steepest step of the upper end, on ever finer grids of the second minimum's height."""
-        heights = np.linspace(2, 10, 81)
-        for _ in range(3):
-            profiles = [gaussians([0, 6], [1, width], [0, height], points=641) for height in heights]
-            steps = np.abs(np.diff([Intervals.of(profile, WILKS, reading).at_95.high for profile in profiles]))
-            heights = np.linspace(*heights[steps.argmax() :][:2], 21)
-        return steps.max()
+    def upper_end(reading, height):
+        return Intervals.of(gaussians([0, 6], [1, width], [0, height], points=641), WILKS, reading).at_95.high
 
-    assert largest_leap(Reading.HEIGHT) > 3 and largest_leap(Reading.AREA) < 0.01
+    assert largest_leap(partial(upper_end, Reading.HEIGHT), 2, 10) > 3
+    assert largest_leap(partial(upper_end, Reading.AREA), 2, 10) < 1e-4
 
 
 def test_a_plateau_is_open_unless_it_is_too_high_to_hold_area():
@@ -122,10 +128,12 @@ def test_a_side_does_not_close_because_the_scan_stopped():
 
 def test_the_area_beyond_the_scan_is_continuous_in_the_slope_and_the_height_there():
     x = np.array([-8.0, 0.0, 3.0, 4.0])
-    tilted = [curve(x, np.array([64, 0, 9, 9.0]), np.array([-16, 0, 6, slope])) for slope in np.arange(-0.3, 1, 0.002)]
-    assert np.abs(np.diff([area_curve(each).minimum.value for each in tilted])).max() < 0.002
-    cut = [parabola(high=high) for high in np.arange(-0.2, 1.2, 0.001)]
-    assert np.abs(np.diff([area_curve(each).minimum.value for each in cut])).max() < 0.05
+
+    def median_if_tilted(slope):
+        return area_curve(curve(x, np.array([64, 0, 9, 9.0]), np.array([-16, 0, 6, slope]))).minimum.value
+
+    assert largest_leap(median_if_tilted, -0.3, 1) < 1e-4
+    assert largest_leap(lambda high: area_curve(parabola(high=high)).minimum.value, -0.2, 1.2) < 1e-4
 
 
 def test_a_level_curve_says_nothing():
@@ -149,8 +157,9 @@ def test_short_resamples_give_the_expected_limit_of_a_normal_estimate():
     bests = norm.ppf(np.arange(1, 400) / 400)
     null = NullDistribution([parabola(best, low=-1.5, high=1.5) for best in bests], Reading.AREA)
     whole = Inference.of(parabola(), NullDistribution([parabola(best) for best in bests], Reading.AREA))
+    expected = np.quantile(bests, norm.cdf([-1.96, -1, 0, 1, 1.96]), method="nearest") + 1.96
     for inference in (whole, whole._replace(null=null)):
-        assert inference.expected_ends().high == pytest.approx([0, 0.96, 1.96, 2.96, 3.92], abs=0.03)
+        assert inference.expected_ends().high == pytest.approx(expected, abs=0.005)
 
 
 def rough(rng, scatter):
