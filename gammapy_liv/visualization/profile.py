@@ -39,10 +39,9 @@ def plot_profiles(
 ) -> Axes:
     """Draw the `joint` profile over those of the `sources`, with lines at `thresholds` and shaded `intervals`."""
     ax = axes(ax)
-    top = 2.5 * max([4.0, *thresholds.values()])
+    ends = np.array([end for interval in intervals.values() for end in interval if end is not None])
+    top = max(2.5 * max([4.0, *thresholds.values()]), 1.2 * joint(ends).max(initial=0.0))
     low, high = joint.range_below(top)
-    ends = [end for interval in intervals.values() for end in interval if end is not None]
-    low, high = min([low, *ends]), max([high, *ends])
     margin = (high - low) * (0.8 if sources else 0.1)
     limits = (min(low - margin, -margin / 4), max(high + margin, margin / 4))
     values = np.linspace(*limits, 600)
