@@ -20,7 +20,6 @@ import numpy as np
 
 from gammapy_liv import LIVAnalysis, LIVInputError, LIVLimitEstimator, LIVTemporalModel, SplineTemplate
 from gammapy_liv.models.respacing import respaced
-from gammapy_liv.utils.checkpoint import Checkpoint
 from gammapy_liv.utils.executors import open_executor
 from gammapy_liv.utils.parallel import Workers
 from tests.validation.sources import (
@@ -32,6 +31,7 @@ from tests.validation.sources import (
     interval_text,
     written_list,
 )
+from tests.validation.toys import open_checkpoint
 
 # The most that an end may move, as a share of the interval's width.
 SAME_PHOTONS, OTHER_PHOTONS = 0.15, 0.25
@@ -219,7 +219,7 @@ def check_source(source, options, executor):
     name, variations = source["name"], variations_of(source)
     settings = {"intervals": options.intervals, "n_resamples": options.resamples}
     path = options.out / f"{file_name(name)}-{options.intervals}-{options.resamples or 'default'}.jsonl"
-    checkpoint = Checkpoint(path, [source, settings, [variation.label for variation in variations]], 0)
+    checkpoint = open_checkpoint(path, [source, settings, [variation.label for variation in variations]], 0)
     task = partial(_estimate_variation, source, [datasets_of, *(variation.make for variation in variations)], settings)
     reference, *others = Workers(executor).run(task, 1 + len(variations), 0, batch=1, checkpoint=checkpoint)
     print(f"| {name} | as it is | {_interval_cell(reference)} | | | | |")

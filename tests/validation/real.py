@@ -17,11 +17,11 @@ from scipy.stats import binom
 from gammapy_liv import LIVAnalysis, LIVLimitEstimator, LIVResult
 from gammapy_liv.diagnostics.verdict import excluded_ends, poor_fits
 from gammapy_liv.physics.energy import PLANCK_ENERGY_GEV
-from gammapy_liv.utils.checkpoint import Checkpoint
 from gammapy_liv.utils.executors import open_executor
 from gammapy_liv.utils.parallel import Workers
 from tests.validation.injection import with_added_lag
 from tests.validation.sources import all_sources, chosen, file_name, interval_text, windows
+from tests.validation.toys import open_checkpoint
 
 PARTS = ("null", "windows", "added")
 ADDED = (-5, -3, 3, 5)
@@ -136,7 +136,7 @@ def injections(sources, options, executor):
         (dataset,), sigma = LIVAnalysis({"sources": [source]}).datasets, result.intervals.sigma
         best_fit(dataset)
         for evolution, label in ((True, source["name"]), (False, f"{source['name']} with no evolution")):
-            checkpoint = Checkpoint(options.out / f"added-{file_name(label)}-{sigma:.6g}.jsonl", label, 0)
+            checkpoint = open_checkpoint(options.out / f"added-{file_name(label)}-{sigma:.6g}.jsonl", label, 0)
             found = shifts_found(dataset, sigma, evolution, options.draws, checkpoint, executor).mean(axis=0)
             good = np.abs(found - ADDED).max() <= 0.5
             cells = (f"{shift:+.2f}" for shift in found)
