@@ -45,7 +45,7 @@ def _fit_at_zero_lag(group: list[Source]) -> None:
     if not minimum.converged:
         raise LIVInputError(
             f"The model of '{group[0].name}' does not fit its data, so there is nothing to draw "
-            "toys from; check its starting values."
+            "toys from; check its template and its spectrum, or free fewer parameters."
         )
     profiler.objective.commit(minimum.x)
 

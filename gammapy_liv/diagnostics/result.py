@@ -8,7 +8,7 @@ from scipy.stats import chi2
 
 from gammapy_liv.diagnostics.verdict import poor_fit_warning, zero_excluded_warning
 from gammapy_liv.physics.energy import lambda_unit
-from gammapy_liv.results.estimate import Estimate
+from gammapy_liv.results.estimate import Estimate, SourceEstimate
 from gammapy_liv.results.joint import JointEstimate
 from gammapy_liv.stats.area import Reading
 from gammapy_liv.stats.sources import JOINT
@@ -53,15 +53,21 @@ def _check_gaps(name: str, estimate: Estimate) -> list[str]:
     return [warning]
 
 
-def check_profile(name: str, estimate: Estimate) -> list[str]:
-    """What the numbers alone would hide."""
+def _after_failure(source: SourceEstimate | None) -> str:
+    """It names no starting values, since a learned light curve, a table or a preset has none from the user."""
+    if source is None:
+        return "Run each source alone to find the one that fails."
+    if source.details.get("light_curve") == "fixed":
+        return "Check that the template lies on the events, free fewer parameters, or try template: auto."
+    return "Try a simpler spectrum, fewer uncertainties, or a narrower energy_range or time_range."
+
+
+def check_profile(name: str, estimate: Estimate, source: SourceEstimate | None = None) -> list[str]:
+    """What the numbers alone would hide. `source` is the one that the estimate rests on, if there is only one."""
     if estimate.is_steady:
         return [] if name == JOINT else [f"{name}: {_NO_VARIABILITY}"]
     if estimate.fit_failed:
-        return [
-            f"{name}: a fit did not converge, so there is no estimate and no limit. Check the starting "
-            "values, and free fewer parameters."
-        ]
+        return [f"{name}: a fit did not converge, so there is no estimate and no limit. {_after_failure(source)}"]
     if not np.isfinite(estimate.critical_values.at_95):
         return [f"{name}: too many resampled fits failed to calibrate the interval, so there is no limit."]
     unit = lambda_unit(estimate.order)
@@ -152,11 +158,11 @@ def check_result(result: JointEstimate) -> list[str]:
         found += poor_fit_warning(name, source)
     if result.is_one_source:
         (name,) = result.sources
-        found += check_profile(name, result)
+        found += check_profile(name, result, result.sources[name])
     else:
         found += check_profile(JOINT, result)
         for name, source in result.sources.items():
-            found += check_profile(name, source)
+            found += check_profile(name, source, source)
     return (
         found
         + _check_levels(result)

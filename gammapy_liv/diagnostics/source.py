@@ -46,7 +46,7 @@ def _check_bounds(fit: FittedSource, estimate: SourceEstimate) -> Iterator[str]:
     # A component may well have the height zero.
     names = [name for name in fit.template_parameters_at_bounds() if not name.startswith("height")]
     if names:
-        yield f"the template's {', '.join(names)} ended at a bound. Check its shape and starting values."
+        yield f"the template's {', '.join(names)} ended at a bound. Check that its shape follows the events."
 
 
 def _check_variability(fit: FittedSource, estimate: SourceEstimate) -> Iterator[str]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gammapy_liv.kernels.jit import inline, kernel, loop
+from gammapy_liv.kernels.jit import inline, loop
 from gammapy_liv.kernels.rates import Nodes
 
 # Unsigned indices spare the hot loops numba's test for a negative index.
@@ -57,14 +57,3 @@ def proportion(numerator: np.ndarray, denominator: np.ndarray) -> float:
         if not abs(numerator[i] - ratio * denominator[i]) <= 1e-9 * abs(numerator[i]):
             return np.nan
     return ratio
-
-
-@kernel
-def by_energy_scale(flux: np.ndarray, log_flux: np.ndarray, step: float, scale: float) -> np.ndarray:
-    """The derivative of s Γ(s E) by the energy scale s at each lattice point, from its own slope in ln E."""
-    derivative = np.empty(flux.size)
-    for i in range(flux.size):
-        centre = min(max(i, 1), flux.size - 2)
-        log_slope = (log_flux[centre + 1] - log_flux[centre - 1]) / (2 * step)
-        derivative[i] = flux[i] * (1 + log_slope) / scale
-    return derivative

@@ -23,6 +23,8 @@ _SMOOTH_WIDTHS = RuleWidths(np.inf, np.inf)
 _BANDED_WIDTHS = RuleWidths(np.inf, 0.12)
 _STRICT_WIDTHS = RuleWidths(1.5, 0.12)
 _KINKED_WIDTHS = RuleWidths(0.2, 0.0)
+# An energy scale slides all kinks of a table past the nodes, and the errors would make ripples in the statistic.
+_SLIDING_WIDTHS = RuleWidths(0.1, 0.0)
 
 
 class _Contrast(NamedTuple):
@@ -101,7 +103,7 @@ class AccuracyPolicy:
             reference=reference,
             index_tolerance=np.full(reference.size, index_tolerance),
             tolerance=self._tolerance,
-            widths=_KINKED_WIDTHS if model.has_kinks else _STRICT_WIDTHS,
+            widths=self._kinked_widths() if model.has_kinks else _STRICT_WIDTHS,
         )
 
     def fast_spec(
@@ -139,9 +141,13 @@ class AccuracyPolicy:
             grid=grid,
         )
 
+    def _kinked_widths(self) -> RuleWidths:
+        scale = self.model.common.energy_scale
+        return _KINKED_WIDTHS if scale.frozen and scale.value == 1 else _SLIDING_WIDTHS
+
     def _fast_widths(self) -> RuleWidths:
         if self.model.has_kinks:
-            return _KINKED_WIDTHS
+            return self._kinked_widths()
         return _BANDED_WIDTHS if self.model.bands else _SMOOTH_WIDTHS
 
     def _grid_spec(self, time_scale: float, signal_share: float, contrast: _Contrast) -> GridSpec:

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gammapy_liv.likelihood.parameters import Values
+from gammapy_liv.data.events import EventData
+from gammapy_liv.likelihood.parameters import ParameterVector, Values
 from gammapy_liv.models.spectrum import Spectrum
 
 
@@ -22,26 +23,42 @@ class FluxDerivative(NamedTuple):
     jacobian: np.ndarray  # (parameter, lattice)
 
 
+class Deficit(NamedTuple):
+    """The events that the negative part of a spectrum stands for, and their derivatives by all parameters.
+
+    They count as expected. Without them the statistic would be level below zero, and a fit could not find back.
+    """
+
+    counts: float = 0.0
+    gradient: np.ndarray | float = 0.0
+
+
 class Flux(NamedTuple):
     """In cm⁻² s⁻¹ TeV⁻¹ on the lattice, with the energy scale applied."""
 
     total: np.ndarray
     derivatives: list[FluxDerivative]
+    by_log_scale: np.ndarray  # the derivative by the logarithm of the energy scale
+    step: float  # of the lattice in ln E
+    deficit: Deficit = Deficit()
 
     def times(self, factor: np.ndarray) -> "Flux":
+        """The factor is a smooth function of the energy, with the scale applied."""
         derivatives = [FluxDerivative(positions, jacobian * factor) for positions, jacobian in self.derivatives]
-        return Flux(self.total * factor, derivatives)
+        by_log_scale = self.by_log_scale * factor + self.total * np.gradient(factor, self.step)
+        return self._replace(total=self.total * factor, derivatives=derivatives, by_log_scale=by_log_scale)
 
 
 class SpectrumSum:
     """Calling it with a dataset's values gives their `Flux`. With no parts, that is `constant`."""
 
-    def __init__(self, parts: list[SpectrumPart], energy: np.ndarray, constant: float = 0.0) -> None:
+    def __init__(self, parts: list[SpectrumPart], data: EventData, constant: float = 0.0) -> None:
         self.parts = parts
-        self._energy = energy
+        self._data = data
+        self._energy = np.exp(data.lattice)
         self._constant = constant
         self._key: list[object] = []
-        self._flux = Flux(np.zeros(0), [])
+        self._flux = Flux(np.zeros(0), [], np.zeros(0), self._data.step)
 
     def __call__(self, values: Values) -> Flux:
         key = [values.energy_scale, *(values.array[part.positions].tobytes() for part in self.parts)]
@@ -53,9 +70,27 @@ class SpectrumSum:
     def _compute(self, values: Values) -> Flux:
         scale = values.energy_scale
         total = np.full(self._energy.size, self._constant)
+        by_log_scale = np.zeros(total.size)
         derivatives = []
         for spectrum, positions in self.parts:
-            flux, jacobian = spectrum(scale * self._energy, values.array[positions])
+            flux, jacobian, by_log_energy = spectrum(self._energy, values.array[positions], scale)
             total += scale * flux
+            by_log_scale += scale * (flux + by_log_energy)
             derivatives.append(FluxDerivative(positions, scale * jacobian))
-        return Flux(np.maximum(total, 0.0), derivatives)
+        signed = Flux(total, derivatives, by_log_scale, self._data.step)
+        return self._clipped(signed, values) if (total < 0).any() else signed
+
+    def _clipped(self, signed: Flux, values: Values) -> Flux:
+        is_negative = signed.total < 0
+        per_flux = -(np.array([run.length for run in self._data.runs]) @ self._data.accepted_area) * is_negative
+        by = ParameterVector[float](np.zeros(values.array.size), values.layout)
+        by.energy_scale = signed.by_log_scale @ per_flux / values.energy_scale
+        for positions, jacobian in signed.derivatives:
+            by.array[positions] = jacobian @ per_flux
+        kept = ~is_negative
+        return signed._replace(
+            total=np.maximum(signed.total, 0.0),
+            derivatives=[FluxDerivative(positions, jacobian * kept) for positions, jacobian in signed.derivatives],
+            by_log_scale=signed.by_log_scale * kept,
+            deficit=Deficit(float(signed.total @ per_flux), by.array),
+        )

@@ -25,7 +25,7 @@ def gradient(evaluation: Evaluation, free: Free) -> np.ndarray:
     of_log_likelihood.add_instrument()
     of_log_likelihood.add_signal()
     of_log_likelihood.add_steady()
-    return -2 * of_log_likelihood.by.array
+    return 2 * (sum(deficit.gradient for deficit in evaluation.deficits) - of_log_likelihood.by.array)
 
 
 def new_piece_sums(evaluation: Evaluation) -> np.ndarray:

@@ -11,7 +11,6 @@ from gammapy.modeling.models import ModelBase, SkyModel
 
 from gammapy_liv.data.events import EventData, EventDataset
 from gammapy_liv.kernels.rates import time_scale
-from gammapy_liv.kernels.spectra import by_energy_scale
 from gammapy_liv.likelihood.evolving import EvolvingSpline
 from gammapy_liv.likelihood.flux import Flux, SpectrumPart, SpectrumSum
 from gammapy_liv.likelihood.light_curve import EnergyBands, LightCurve, LightCurveTables
@@ -107,8 +106,8 @@ class LikelihoodModel:
         )
         # A conditional likelihood says nothing of the energies, so its signal has the flux 1.
         signal = [roles.signal] if roles.signal and not data.conditional else []
-        self._signal = SpectrumSum(self._append_spectra(signal), self.energy, constant=float(data.conditional))
-        self._steady = SpectrumSum(self._append_spectra(roles.steady), self.energy)
+        self._signal = SpectrumSum(self._append_spectra(signal), data, constant=float(data.conditional))
+        self._steady = SpectrumSum(self._append_spectra(roles.steady), data)
         self.has_kinks = self.may_move_kinks(rescaled=_can_differ_from(self.common.energy_scale, 1))
 
         self.bands = self._energy_bands()
@@ -262,10 +261,7 @@ class LikelihoodModel:
 
     def flux_by_energy_scale(self, flux: Flux, values: Values) -> np.ndarray:
         """The derivative of a spectrum by the energy scale."""
-        if self.data.conditional:
-            return np.zeros(flux.total.size)
-        log_flux = np.log(np.maximum(flux.total, 1e-300))
-        return by_energy_scale(flux.total, log_flux, self.data.step, values.energy_scale)
+        return flux.by_log_scale / values.energy_scale
 
 
 @runtime_checkable

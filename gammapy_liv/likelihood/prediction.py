@@ -1,5 +1,6 @@
 """Expected numbers of events in bins of time and measured energy."""
 
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -7,6 +8,12 @@ import numpy as np
 
 from gammapy_liv.kernels import rates
 from gammapy_liv.likelihood.statistic import Evaluation
+
+# Energies whose delays differ by less than this share of the template's time scale count as one. The error goes as
+# its square.
+_SAME_DELAY = 0.003
+# So many pairs of an energy and a time are held at once.
+_MOST_PAIRS = 2**18
 
 
 class Prediction(NamedTuple):
@@ -28,31 +35,44 @@ class _Stretches(NamedTuple):
     time_bin: np.ndarray
 
 
-class _BandCounts(NamedTuple):
-    """Of one run and one energy bin."""
+class _Photons(NamedTuple):
+    """The true energies of a signal, each with its rate where the template is 1."""
 
-    signal: np.ndarray  # in each stretch
+    position: np.ndarray  # on the lattice
+    energy_term: np.ndarray
+    amplitude: np.ndarray
+
+
+class _Band(NamedTuple):
+    """What one run expects in one energy bin."""
+
+    signal: _Photons
     steady_rate: float
     hadron_rate: float
 
 
 def _cut(intervals: np.ndarray, edges: np.ndarray) -> _Stretches:
-    cuts = np.union1d(intervals.ravel(), edges)
+    first, last = np.searchsorted(edges, [intervals[0, 0], intervals[-1, 1]])
+    cuts = np.union1d(intervals.ravel(), edges[first:last])
     middle = (cuts[1:] + cuts[:-1]) / 2
     is_good_time = np.searchsorted(intervals.ravel(), middle) % 2 == 1
     kept = is_good_time & (middle > edges[0]) & (middle < edges[-1])
     return _Stretches(np.column_stack([cuts[:-1], cuts[1:]])[kept], np.searchsorted(edges, middle[kept]) - 1)
 
 
-def _signal_counts(
-    at: Evaluation, position: np.ndarray, energy_term: np.ndarray, amplitude: np.ndarray, intervals: np.ndarray
-) -> np.ndarray:
-    """In each interval, from the true energies at these positions on the lattice."""
-    nodes = rates.Nodes(np.array([0, position.size]), position, energy_term, amplitude)
-    points = rates.make_points(nodes, intervals.ravel(), np.zeros(intervals.size), True)
-    antiderivative, _ = rates.forward(
-        at.light_curve.pieces, nodes, points, amplitude, at.lag.value, at.model.bands_per_step
-    )
+def _signal_counts(at: Evaluation, photons: _Photons, intervals: np.ndarray) -> np.ndarray:
+    """In each interval."""
+    size = photons.position.size
+    nodes = rates.Nodes(np.array([0, size]), *photons)
+    times = intervals.ravel()
+    antiderivative = np.empty(times.size)
+    per_block = max(_MOST_PAIRS // max(size, 1), 1)
+    for start in range(0, times.size, per_block):
+        block = times[start : start + per_block]
+        points = rates.make_points(nodes, block, np.zeros(block.size), True)
+        antiderivative[start : start + per_block], _ = rates.forward(
+            at.light_curve.pieces, nodes, points, photons.amplitude, at.lag.value, at.model.bands_per_step
+        )
     return antiderivative[1::2] - antiderivative[::2]
 
 
@@ -69,52 +89,68 @@ def _hadron_counts(at: Evaluation, energy_edges: np.ndarray) -> np.ndarray:
     return np.array(counts)
 
 
-def _folded(at: Evaluation, exposure: np.ndarray, hadron_rate: float, intervals: np.ndarray) -> _BandCounts:
-    """With IRFs: the spectra times the bin's `exposure`."""
-    used = np.flatnonzero(exposure > 0)
-    amplitude = (exposure * at.signal_flux.total)[used]
-    energy_term = at.model.energy_term(at.model.energy[used])
-    signal = _signal_counts(at, used.astype(float), energy_term, amplitude, intervals)
-    steady_rate = 0.0 if at.steady_flux is None else exposure @ at.steady_flux.total
-    return _BandCounts(signal, steady_rate, hadron_rate)
+def _folded(at: Evaluation, energy_edges: np.ndarray) -> Iterator[list[_Band]]:
+    """For each run with IRFs: the spectra times each bin's exposure."""
+    data = at.model.data
+    energy_term = at.model.energy_term(at.model.energy)
+    for run, hadrons in zip(data.runs, _hadron_counts(at, energy_edges).T, strict=True):
+        bands = []
+        for exposure, n_hadrons in zip(at.exposure * data.exposure(run, energy_edges), hadrons, strict=True):
+            used = np.flatnonzero(exposure > 0)
+            signal = _Photons(used.astype(float), energy_term[used], (exposure * at.signal_flux.total)[used])
+            steady_rate = 0.0 if at.steady_flux is None else exposure @ at.steady_flux.total
+            bands.append(_Band(signal, steady_rate, n_hadrons / run.length))
+        yield bands
 
 
-def _spread(at: Evaluation, chosen: np.ndarray, run_length: float, intervals: np.ndarray) -> _BandCounts:
-    """Without IRFs: each of the `chosen` events, spread over the times at which it could have come."""
+def _merged(photons: _Photons, sharpness: float) -> _Photons:
+    """Those that have one step of the lattice and about one delay become one, at their mean energy.
+
+    Their number then does not grow with the events. The quadrature's `sharpness` bounds the lag over the template's
+    time scale, and stays as it is over small changes of λ.
+    """
+    position, energy_term, amplitude = (each[photons.amplitude > 0] for each in photons)
+    # Both terms rise with the energy, so no two cells have one sum.
+    _, cell = np.unique(np.floor(position) + np.floor(energy_term * sharpness / _SAME_DELAY), return_inverse=True)
+    # Sums of nothing would be integers.
+    total, *moments = (np.bincount(cell, amplitude * each).astype(float) for each in (1.0, position, energy_term))
+    return _Photons(moments[0] / total, moments[1] / total, total)
+
+
+def _spread(at: Evaluation, energy_edges: np.ndarray) -> Iterator[list[_Band]]:
+    """For each run without IRFs: each event, spread over the times at which it could have come."""
+    data = at.model.data
     quadrature = at.quadrature
+    events = quadrature.events
     nodes = quadrature.nodes
-    from_source = at.model.data.source_count * chosen
+    from_source = data.source_count
     scale = from_source / at.conditional_total
     amplitude = nodes.weight * np.bincount(quadrature.row, scale)[quadrature.node_row]
-    used = amplitude > 0
-    signal = _signal_counts(at, nodes.position[used], nodes.power[used], amplitude[used], intervals)
-    background_rate = at.values.background_norm * scale @ at.unit_hadrons
-    background_rate += (quadrature.events.count @ chosen - from_source.sum()) / run_length
-    return _BandCounts(signal, 0.0, background_rate)
+    background_rate = at.values.background_norm * scale * at.unit_hadrons
+    background_rate += (events.count - from_source) / quadrature.run_length
+    # Events are in order of run and energy, and so are their nodes. Those of one energy share theirs.
+    first_node = np.append(nodes.first[quadrature.row], nodes.first[-1])
+    for own in events.run_slices(len(data.runs)):
+        bands = []
+        for start, stop in pairwise(own.start + np.searchsorted(events.energy[own], energy_edges)):
+            used = slice(first_node[start], first_node[stop])
+            signal = _Photons(nodes.position[used], nodes.power[used], amplitude[used])
+            bands.append(_Band(_merged(signal, quadrature.spec.sharpness), 0.0, background_rate[start:stop].sum()))
+        yield bands
 
 
 def predict(at: Evaluation, time_edges: np.ndarray, energy_edges: np.ndarray) -> Prediction:
     """The counts between these times, on the dataset's axis, and these measured energies in TeV."""
     data = at.model.data
-    events = at.quadrature.events
-    n_times = time_edges.size - 1
-    counts = Prediction(*np.zeros((3, energy_edges.size - 1, n_times)))
-    if not data.conditional:
-        hadrons = _hadron_counts(at, energy_edges)
-    for number, run in enumerate(data.runs):
+    counts = Prediction(*np.zeros((3, energy_edges.size - 1, time_edges.size - 1)))
+    each_run = _spread(at, energy_edges) if data.conditional else _folded(at, energy_edges)
+    for run, bands in zip(data.runs, each_run, strict=True):
         intervals, time_bin = _cut(run.intervals, time_edges)
         length = np.diff(intervals)[:, 0]
-        if not data.conditional:
-            exposure = at.exposure * data.exposure(run, energy_edges)
-        for band, (low, high) in enumerate(pairwise(energy_edges)):
-            if data.conditional:
-                chosen = (events.run == number) & (events.energy >= low) & (events.energy < high)
-                found = _spread(at, chosen, run.length, intervals)
-            else:
-                found = _folded(at, exposure[band], hadrons[band, number] / run.length, intervals)
-            counts.signal[band] += np.bincount(time_bin, found.signal, n_times)
-            counts.steady[band] += np.bincount(time_bin, found.steady_rate * length, n_times)
-            counts.hadrons[band] += np.bincount(time_bin, found.hadron_rate * length, n_times)
+        for number, band in enumerate(bands):
+            np.add.at(counts.signal[number], time_bin, _signal_counts(at, band.signal, intervals))
+            np.add.at(counts.steady[number], time_bin, band.steady_rate * length)
+            np.add.at(counts.hadrons[number], time_bin, band.hadron_rate * length)
     return counts
 
 

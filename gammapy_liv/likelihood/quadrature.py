@@ -230,7 +230,8 @@ class Quadrature:
         row_run = self.events.run[np.flatnonzero(np.diff(self.row, prepend=-1))]
         n_edges = np.array([run.intervals.size for run in runs])[row_run]
         check_size("events", n_edges.sum() / 2, "each counts once for each GTI, so narrow time_range")
-        edges = [np.tile(run.intervals.ravel(), np.sum(row_run == number)) for number, run in enumerate(runs)]
+        n_rows = np.bincount(row_run, minlength=len(runs))
+        edges = [np.tile(run.intervals.ravel(), n) for run, n in zip(runs, n_rows, strict=True)]
         self.norm_nodes = self.nodes
         self._set_edges(np.concatenate(edges), np.repeat(np.arange(row_run.size), n_edges))
 

@@ -12,7 +12,7 @@ from gammapy_liv.kernels import rates
 from gammapy_liv.kernels.background import profile_rates
 from gammapy_liv.kernels.pieces import PiecewiseCubic
 from gammapy_liv.kernels.spectra import node_amplitudes
-from gammapy_liv.likelihood.flux import Flux
+from gammapy_liv.likelihood.flux import Deficit, Flux
 from gammapy_liv.likelihood.model import LikelihoodModel
 from gammapy_liv.likelihood.parameters import Values
 from gammapy_liv.likelihood.quadrature import Quadrature
@@ -76,6 +76,11 @@ class Evaluation:
         """Whether the quadrature's points still hold this evaluation."""
         return self._number == self.quadrature.n_evaluations
 
+    @property
+    def deficits(self) -> list[Deficit]:
+        """Of the signal's spectrum, and of the steady one."""
+        return [flux.deficit for flux in (self.signal_flux, self.steady_flux) if flux is not None]
+
     def at_events(self, pieces: PiecewiseCubic, amplitude: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The rate of a delayed table at each event, and its derivative by the lag."""
         return self.quadrature.forward(pieces, amplitude, self.lag.value, self.model.bands_per_step)
@@ -129,7 +134,8 @@ class Evaluation:
         self.cell_rate = self.exposure * quadrature.data.cells.expected
         off_term = self._add_hadrons(norm) if self.model.has_hadrons else 0.0
         expected = self.exposure * (self.total_signal + self.total_steady) + norm * self.total_hadrons
-        self.stat = 2 * (abs(float(expected)) + off_term - float(count @ np.log(self.density)))
+        missing = sum(deficit.counts for deficit in self.deficits)
+        self.stat = 2 * (abs(float(expected)) + missing + off_term - float(count @ np.log(self.density)))
         self.by_density = count / self.density
         self.by_density[self.density <= FLOOR] = 0.0
         self.by_total = -1.0

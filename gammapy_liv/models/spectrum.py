@@ -21,6 +21,7 @@ from gammapy_liv.physics.energy import lambda_unit
 FLUX_UNIT = u.Unit("cm-2 s-1 TeV-1")
 # The units in which the closed forms take their parameters. All others are plain numbers.
 _STANDARD_UNITS = {"amplitude": FLUX_UNIT, "reference": u.TeV, "lambda_": u.TeV**-1}
+_ENERGY_POWERS = {"reference": -1.0, "lambda_": 1.0}
 
 # What a closed form returns: the flux, and its derivative by each parameter in gammapy's order.
 _FluxAndDerivatives: TypeAlias = tuple[np.ndarray, list[np.ndarray]]
@@ -31,6 +32,7 @@ class FluxTable(NamedTuple):
 
     flux: np.ndarray  # in `FLUX_UNIT`, or with no unit for a factor such as an absorption
     jacobian: np.ndarray  # (parameter, energy)
+    by_log_energy: np.ndarray
 
 
 def _power_law(energy: np.ndarray, index: float, amplitude: float, reference: float) -> _FluxAndDerivatives:
@@ -74,7 +76,7 @@ _CLOSED_FORMS: dict[type[SpectralModel], Callable[..., _FluxAndDerivatives]] = {
 }
 
 
-def _absorption(model: LIVAbsorptionSpectralModel, energy: np.ndarray, values: np.ndarray) -> FluxTable:
+def _absorption(model: LIVAbsorptionSpectralModel, energy: np.ndarray, values: np.ndarray) -> np.ndarray:
     """Differences would straddle its kink at λ = 0, and leave out a λ that is scanned while frozen."""
     to_standard_unit = model.lambda_liv.unit.to(lambda_unit(model.order))
     lambda_liv, scale, *shape = values
@@ -84,7 +86,22 @@ def _absorption(model: LIVAbsorptionSpectralModel, energy: np.ndarray, values: n
     by_lambda = scale * density @ bands.by_lambda * to_standard_unit
     by_shape = scale * density[:, np.newaxis] * bands.tau
     factor = np.exp(-scale * tau)
-    return FluxTable(factor, -factor * np.vstack([by_lambda, tau, by_shape]))
+    return np.vstack([factor, -factor * np.vstack([by_lambda, tau, by_shape])])
+
+
+def _between_points(rows: np.ndarray, share: float, step: float) -> FluxTable:
+    """From a flux and its derivatives on a lattice, those at a `share` of a step above all but its first and last two.
+
+    The cubics are Catmull and Rom's, whose slopes join.
+    """
+    size = rows.shape[1] - 3
+    below, here, above, beyond = (rows[:, i : i + size] for i in range(4))
+    linear = (above - below) / 2
+    cubic = 1.5 * (here - above) + (beyond - below) / 2
+    quadratic = above - here - linear - cubic
+    value = here + share * (linear + share * (quadratic + share * cubic)) if share else here
+    slope = linear[0] + share * (2 * quadratic[0] + 3 * share * cubic[0])
+    return FluxTable(value[0], value[1:], slope / step)
 
 
 def _to_standard_unit(parameter: Parameter) -> float:
@@ -92,10 +109,11 @@ def _to_standard_unit(parameter: Parameter) -> float:
 
 
 class Spectrum:
-    """Calling it with energies (TeV) and values gives the flux and its derivative by each parameter.
+    """Calling it with a lattice of energies (TeV) and values gives the flux and its derivatives.
 
     A sum or a product is taken apart. A model with no closed form here is differentiated by central differences, in
-    its free parameters.
+    its free parameters. It is read at whole steps of the lattice only and interpolated between them, so that the kinks
+    of a table leave the flux smooth in the energy scale.
     """
 
     def __init__(self, model: SpectralModel) -> None:
@@ -111,8 +129,10 @@ class Spectrum:
         self._closed_form = _CLOSED_FORMS.get(type(model))
         if self._closed_form is not None:
             self._to_standard_units = np.array([_to_standard_unit(parameter) for parameter in self.parameters])
+            # These forms depend on the energy through E / reference and E × lambda_ alone.
+            self._energy_power = np.array([_ENERGY_POWERS.get(parameter.name, 0.0) for parameter in self.parameters])
         self._last_key: tuple[float, float, int, bytes] | None = None
-        self._last_table = FluxTable(np.zeros(0), np.zeros(0))
+        self._last_rows = np.zeros(0)
 
     @property
     def _is_numerical(self) -> bool:
@@ -125,43 +145,52 @@ class Spectrum:
     def _current_values(self) -> np.ndarray:
         return np.array([parameter.value for parameter in self.parameters])
 
-    def __call__(self, energy: np.ndarray, values: np.ndarray) -> FluxTable:
-        """The energies are a lattice, so their ends and their number tell whether they are those of the last call."""
-        key = (energy[0], energy[-1], energy.size, values.tobytes())
-        if key != self._last_key:
-            with np.errstate(all="ignore"):
-                self._last_table = self._tabulate(energy, values)
-            self._last_key = key
-        return self._last_table
+    @np.errstate(all="ignore")
+    def __call__(self, energy: np.ndarray, values: np.ndarray, scale: float = 1.0) -> FluxTable:
+        """At `scale` times the energies, which are evenly spaced in ln E."""
+        if self._closed_form is not None:
+            flux, derivatives = self._closed_form(scale * energy, *(values * self._to_standard_units))
+            jacobian = np.array(derivatives) * self._to_standard_units[:, np.newaxis]
+            return FluxTable(flux, jacobian, (self._energy_power * values) @ jacobian)
+        if self._parts:
+            return self._combine_parts(energy, values, scale)
+        ratio = (energy[-1] / energy[0]) ** (1 / (energy.size - 1))
+        whole_steps, share = np.divmod(np.log(scale) / np.log(ratio), 1.0)
+        padded = np.concatenate([energy[:1] / ratio, energy, energy[-1] * ratio ** np.array([1, 2])])
+        return _between_points(self._rows(padded * ratio**whole_steps, values), share, np.log(ratio))
 
     def flux(self, energy: np.ndarray) -> np.ndarray:
-        """At the model's current parameters, with no derivatives."""
+        """At any energies and the model's current parameters, with no derivatives."""
         values = self._current_values()
         if self._closed_form is not None:
-            return self._tabulate(energy, values).flux
+            return self(energy, values).flux
         return self._call_model(energy, values)
 
-    def _tabulate(self, energy: np.ndarray, values: np.ndarray) -> FluxTable:
-        if self._closed_form is not None:
-            flux, derivatives = self._closed_form(energy, *(values * self._to_standard_units))
-            return FluxTable(flux, np.array(derivatives) * self._to_standard_units[:, np.newaxis])
-        if self._parts:
-            return self._combine_parts(energy, values)
-        if isinstance(self.model, LIVAbsorptionSpectralModel):
-            return _absorption(self.model, energy, values)
-        return self._differentiate(energy, values)
-
-    def _combine_parts(self, energy: np.ndarray, values: np.ndarray) -> FluxTable:
+    def _combine_parts(self, energy: np.ndarray, values: np.ndarray, scale: float) -> FluxTable:
         first_part, second_part = self._parts
         n_first = len(first_part.parameters)
-        first = first_part(energy, values[:n_first])
-        second = second_part(energy, values[n_first:])
+        first = first_part(energy, values[:n_first], scale)
+        second = second_part(energy, values[n_first:], scale)
         if self._is_product:
             jacobian = np.concatenate([first.jacobian * second.flux, second.jacobian * first.flux])
-            return FluxTable(first.flux * second.flux, jacobian)
-        return FluxTable(first.flux + second.flux, np.concatenate([first.jacobian, second.jacobian]))
+            by_log_energy = first.by_log_energy * second.flux + second.by_log_energy * first.flux
+            return FluxTable(first.flux * second.flux, jacobian, by_log_energy)
+        jacobian = np.concatenate([first.jacobian, second.jacobian])
+        return FluxTable(first.flux + second.flux, jacobian, first.by_log_energy + second.by_log_energy)
 
-    def _differentiate(self, energy: np.ndarray, values: np.ndarray) -> FluxTable:
+    def _rows(self, energy: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """The flux of a model with no closed form, and below it its derivative by each parameter."""
+        # The energies are a lattice, so their ends and their number tell whether they are those of the last call.
+        key = (energy[0], energy[-1], energy.size, values.tobytes())
+        if key != self._last_key:
+            if isinstance(self.model, LIVAbsorptionSpectralModel):
+                self._last_rows = _absorption(self.model, energy, values)
+            else:
+                self._last_rows = self._differentiate(energy, values)
+            self._last_key = key
+        return self._last_rows
+
+    def _differentiate(self, energy: np.ndarray, values: np.ndarray) -> np.ndarray:
         jacobian = np.zeros((values.size, energy.size))
         for i, parameter in enumerate(self.parameters):
             if parameter.frozen and parameter not in self._were_free:
@@ -171,7 +200,7 @@ class Spectrum:
             step[i] = 1e-6 * magnitude
             change = self._call_model(energy, values + step) - self._call_model(energy, values - step)
             jacobian[i] = change / (2 * step[i])
-        return FluxTable(self._call_model(energy, values), jacobian)
+        return np.vstack([self._call_model(energy, values), jacobian])
 
     def _call_model(self, energy: np.ndarray, values: np.ndarray) -> np.ndarray:
         """The flux as gammapy computes it. The parameters are put back afterwards."""

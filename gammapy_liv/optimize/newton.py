@@ -19,6 +19,9 @@ TOLERANCE = 2e-4
 _REFRESH_EVERY = 10
 # No nuisance parameter moves by more natural steps at a time. Farther off, the quadrature may not hold.
 _LONGEST_STEP = 30.0
+# A parameter that gains more than this on its way to a bound stops short of it. At zero flux the events' densities lie
+# on their floor, which is level, and lower than a start that is far too bright.
+_FAR_FROM_BOUND = 100.0
 _AMPLITUDES = ("amplitude", "norm", NEUTRAL)
 
 
@@ -47,6 +50,10 @@ class _Move(NamedTuple):
     length: float  # as a share of the Newton step
 
 
+def _is_amplitude(objective: Objective) -> np.ndarray:
+    return np.array([p.name in _AMPLITUDES for p in objective.free_parameters], bool)
+
+
 def damped_information(objective: Objective, x: np.ndarray, events: np.ndarray | None = None) -> Hessian:
     """The Fisher information, with so much added that a parameter which the data leave open takes no wild step."""
     damping = 2 / (_LONGEST_STEP * objective.steps(x)) ** 2
@@ -54,7 +61,12 @@ def damped_information(objective: Objective, x: np.ndarray, events: np.ndarray |
     damping[objective.is_lambda] *= 1e-4
     # A learned light curve's prior keeps its steps short, and damping would enter its marginal likelihood.
     damping[objective.is_learned] = 0.0
-    return plus_diagonal(objective.information(x, events=events), damping)
+    information = objective.information(x, events=events)
+    # An amplitude's step is a share of its value. Far below its error, the damping would hide what it can gain.
+    diagonal = information.diagonal()
+    measured = _is_amplitude(objective) & (diagonal > 0)
+    damping[measured] = np.minimum(damping, diagonal)[measured]
+    return plus_diagonal(information, damping)
 
 
 def _is_stale(steps_since_refresh: int, gain: float, length: float) -> bool:
@@ -74,6 +86,7 @@ class NewtonMinimiser:
         # The diagonal of the last information, and how low the statistic had come by then.
         self._fisher_diagonal = np.zeros(objective.size)
         self._best_stat = np.inf
+        self._is_amplitude = _is_amplitude(objective)
 
     def on(self, objective: Objective) -> Self:
         """A minimiser for an objective of the same parameters and like data."""
@@ -100,6 +113,8 @@ class NewtonMinimiser:
             return None
         objective = self.objective
         bound, room, least_room, length = room_to_bounds(here.x, step, objective.lower, objective.upper, longest)
+        if length >= least_room and np.any((here.gradient * (here.x - bound))[room <= length] > _FAR_FROM_BOUND):
+            length *= 0.9
         for _ in range(25):
             x = here.x + length * step
             reaches_a_bound = length >= least_room
@@ -145,6 +160,10 @@ class NewtonMinimiser:
             self.fresh_hessian(x)
             self._best_stat = here.stat
 
+        # An amplitude may always move by its error, however small it is itself.
+        longest[self._is_amplitude] = np.fmax(
+            longest[self._is_amplitude], np.sqrt(2 / hessian.diagonal()[self._is_amplitude])
+        )
         no_step = np.zeros(x.size)
         moving = vary
         if not np.isfinite(here.stat):
@@ -188,7 +207,8 @@ class NewtonMinimiser:
     def first_fit(self, vary: np.ndarray, tolerance: float = TOLERANCE) -> Minimum:
         """A fit from the user's starting values, whose amplitudes may be off by orders of magnitude."""
         x = self.objective.start
-        amplitudes = vary & np.array([p.name in _AMPLITUDES for p in self.objective.free_parameters], bool)
+        amplitudes = vary & self._is_amplitude
+        x = np.where(amplitudes & (x == 0), np.minimum(self.objective.steps(x), self.objective.upper), x)
         if amplitudes.any() and (vary & ~amplitudes).any():
             scaled = self.minimise(x, amplitudes, tolerance=1.0).x
             # At zero an amplitude would hide all the parameters behind it.

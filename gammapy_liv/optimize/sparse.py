@@ -7,6 +7,9 @@ import qdldl
 from numpy.typing import DTypeLike
 from scipy.sparse import block_diag, csc_array, csr_array, eye_array, sparray
 
+# The information on a level whose photons have no weight.
+_LEAST_LEVEL = 1e-200
+
 
 class Entries(NamedTuple):
     """Those of a sparse matrix. A place may repeat, and its entries then add up."""
@@ -52,7 +55,7 @@ class SparseHessian:
         """Entries that are not finite are left out."""
         every = np.arange(size + n_levels)
         # A factorisation needs the whole diagonal.
-        diagonal = Entries(every, every, np.full(every.size, 1e-200))
+        diagonal = Entries(every, every, np.where(every < size, 0.0, _LEAST_LEVEL))
         row, column, value = Entries.join([entries.take(np.isfinite(entries.value)), diagonal])
         return cls(csr_array((value, (row, column)), shape=(every.size, every.size)), size)
 

@@ -24,6 +24,7 @@ from gammapy_liv.makers.window import Window
 from gammapy_liv.optimize.objective import Objective
 from gammapy_liv.optimize.terms import likelihood_term
 from tests import generator, samples
+from tests.estimators.test_limits import warned
 
 TRUE = np.geomspace(0.08, 55, 4000)
 
@@ -223,6 +224,35 @@ def test_an_energy_scale_that_moves_the_kinks_of_an_absorption_table(data):
     assert np.ptp(errors, axis=0) == pytest.approx([0, 0], abs=0.02)
 
 
+def test_a_forecast_under_an_absorption_table_takes_few_more_steps_with_an_energy_scale(data, ctao, monkeypatch):
+    data("ebl/ebl_dominguez11.fits.gz")
+    source = {
+        "name": "flare",
+        "redshift": 0.584,
+        "ebl": "dominguez",
+        "energy_range": ["0.1 TeV", "10 TeV"],
+        "time_range": ["0 s", "3600 s"],
+        "data": {"irf": str(ctao), "offset": "0.5 deg", "on_radius": "0.1 deg"},
+        "spectrum": {"type": "pl", "index": 2.5, "amplitude": "5e-11 cm-2 s-1 TeV-1"},
+        "template": [{"shape": "gaussian", "peak": "1800 s", "width": "208 s"}, {"shape": "constant", "height": 0.3}],
+    }
+    calls, widths, call = [], [], Objective.__call__
+
+    def counting(objective, x):
+        calls[-1] += 1
+        return call(objective, x)
+
+    monkeypatch.setattr(Objective, "__call__", counting)
+    for more in ({}, {"uncertainties": {"energy_scale": 0.1}}):
+        calls.append(0)
+        (dataset,) = liv.LIVAnalysis({"sources": [source | more]}).datasets
+        result = liv.LIVLimitEstimator().run(dataset.to_asimov())
+        assert not warned(result, "converge")
+        widths.append(np.ptp(result.numbers["interval_95"]))
+    assert calls[1] < 4 * calls[0]
+    assert widths[1] / widths[0] == pytest.approx(1.015, abs=0.01)
+
+
 def test_spectral_variability():
     dataset = samples.flare(template=liv.GaussianTemplate("500 s", "90 s"), hardening=0.2, pivot="1 TeV")
     time, energy = (np.array(dataset.events[key]) for key in ("time", "energy"))
@@ -268,6 +298,12 @@ def _absorbed(data):
     return samples.flare(count=300, template=liv.CurvedPowerLawTemplate("450 s", 8.0, 3.0), spectrum=spectrum)
 
 
+def _rescaled_table(data):
+    dataset = _absorbed(data)
+    dataset.models = [*dataset.models, liv.EnergyScaleModel(1.07)]
+    return dataset
+
+
 def _gammapy_template(data):
     return samples.flare(count=300, template=GaussianTemporalModel(t_ref=(51544.5 + 430 / 86400) * u.d, sigma="70 s"))
 
@@ -305,7 +341,7 @@ def test_a_spline_raised_to_a_power_stays_positive(logs, hardening):
 
 
 @pytest.mark.parametrize(
-    "make", [_everything, _conditional, _absorbed, _gammapy_template, _off_events, _pulsar, _steep]
+    "make", [_everything, _conditional, _absorbed, _rescaled_table, _gammapy_template, _off_events, _pulsar, _steep]
 )
 def test_gradients_match_differences(make, data):
     check_gradient(_free_all(make(data)))
