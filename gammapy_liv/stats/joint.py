@@ -171,8 +171,8 @@ class JointFit:
 
     def commit(self) -> None:
         """Leave the models at the joint best fit, with their errors."""
-        intervals = self.total.intervals()
-        best = self.total.profile().minimum.value if intervals.best is None else intervals.best
+        # Also by area, since the median can lie between two minima, where the models fit poorly.
+        best = self.total.profile().minimum.value
         curvatures = [fit.commit(group, best) for group, fit in zip(self.groups, self.total.fits, strict=True)]
         models = unique_models(datasets_of(self.sources))
-        set_errors(models, curvatures, self.sources[0].delay.lambda_liv, intervals.sigma)
+        set_errors(models, curvatures, self.sources[0].delay.lambda_liv, self.total.intervals().sigma)

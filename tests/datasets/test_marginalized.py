@@ -14,6 +14,7 @@ from gammapy.modeling.models import PowerLawSpectralModel, SkyModel
 
 import gammapy_liv as liv
 from gammapy_liv.optimize.newton import NewtonMinimiser
+from gammapy_liv.stats.intervals import Intervals
 from tests import generator, samples
 from tests.models.test_sliced import slices
 
@@ -106,10 +107,10 @@ def test_livfit_finds_stock_fits_minimum(fitted):
     assert datasets.parameters["lambda_liv"].error == pytest.approx(fitted.parameters["lambda_liv"].error, rel=0.05)
 
 
-def test_minos_and_the_parameter_estimator_give_the_estimators_interval():
+def test_minos_and_the_parameter_estimator_give_the_interval_by_height_of_the_estimators_profile():
     datasets = flare(with_irf=False)
     datasets[0].mask_fit = datasets[0].counts.geom.energy_mask()
-    expected = ESTIMATOR.run(flare(False, with_irf=False)).intervals
+    expected = Intervals.of(ESTIMATOR.run(flare(False, with_irf=False)).profile)
     found = ParameterEstimator(selection_optional=["errn-errp"], reoptimize=False).run(datasets, "lambda_liv")
     own = liv.LIVFit().confidence(datasets, "lambda_liv")
     for below, above in [(found["lambda_liv_errn"], found["lambda_liv_errp"]), (own["errn"], own["errp"])]:

@@ -43,7 +43,7 @@ def test_one_learned_light_curve_makes_the_joint_result_one_by_area(mixed):
     values = np.linspace(*result.profile.range, 20001)
     below = cumulative_trapezoid(np.exp(-result.profile(values) / 2), values, initial=0)
     assert np.interp(result.best.value, values, below) / below[-1] == pytest.approx(0.5, abs=1e-3)
-    assert samples.delay(datasets[0]).lambda_liv.value == result.best.value
+    assert samples.delay(datasets[0]).lambda_liv.value == result.profile.minimum.value
     at_zero = [area_curve(profile).delta_stat_at(0.0) for profile in result.inference.null.profiles]
     assert result.rises[1] == sorted(at_zero)[37]
     assert "area statistic, with critical values from 39" in str(methods(result))
