@@ -14,8 +14,8 @@ from gammapy_liv.data.intervals import merge_intervals, total_length
 from gammapy_liv.data.response import SMOOTH_STEP, Response
 from gammapy_liv.utils.errors import check_size
 
-# The cached properties of `EventData` that follow from its runs alone.
 _MOSTLY_DISTINCT = 0.9
+# The cached properties of `EventData` that follow from its runs alone.
 _FROM_THE_RUNS = ("cells", "lattice", "intervals", "energy_range", "accepted_area")
 
 
@@ -130,6 +130,22 @@ class EventData:
             if name in vars(self):
                 vars(data)[name] = vars(self)[name]
         return data
+
+    def in_stretches(self, borders: np.ndarray) -> Self:
+        """A list, with one run for each stretch between these times. Each is then conditional on its own photons.
+
+        Data with IRFs stay as they are. So do photons with weights, which hold for the whole list only.
+        """
+        if not (borders.size and self.conditional and len(self.runs) == 1 and self.events.probability is None):
+            return self
+        (whole,) = self.runs
+        first = np.flatnonzero(np.diff(borders.searchsorted(whole.intervals[:, 0]), prepend=-1))
+        runs = tuple(
+            replace(whole, name=f"{whole.name} from {own[0, 0]:.6g} s", intervals=own, gti=own)
+            for own in np.split(whole.intervals, first[1:])
+        )
+        run = whole.intervals[first[1:], 0].searchsorted(self.time, side="right")
+        return replace(self, runs=runs, events=Events.create(self.time, self.events.energy, run, self.events.count))
 
     @property
     def time(self) -> np.ndarray:

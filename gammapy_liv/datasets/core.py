@@ -285,8 +285,9 @@ class LIVDataset(Dataset):
 
     def stat_array(self) -> np.ndarray:
         """−2 ln of each event's density, in the order of `events`. `stat_sum` adds the normalisation."""
-        terms = -2 * self.event_data.events.count * np.log(self.snapshot().density())
-        return terms[np.argsort(self.event_data.time, kind="stable")]
+        snapshot = self.snapshot()
+        terms = -2 * snapshot.data.events.count * np.log(snapshot.density())
+        return terms[np.argsort(snapshot.data.time, kind="stable")]
 
     @property
     def period(self) -> u.Quantity | None:

@@ -5,12 +5,8 @@ from scipy.sparse import csr_array
 
 from gammapy_liv.kernels.evolution import Levels
 from gammapy_liv.likelihood.parameters import ParameterVector, Values
-from gammapy_liv.models.evolution import HIGHEST_LEVEL, Fields, SpectralEvolution, energy_terms
+from gammapy_liv.models.evolution import Fields, SpectralEvolution, by_logarithm, energy_terms
 from gammapy_liv.models.spline import SplineCurve
-
-
-def _by_logarithm(levels: np.ndarray, by_levels: np.ndarray) -> np.ndarray:
-    return np.where(levels < 0.999 * HIGHEST_LEVEL, levels * by_levels, 0.0)
 
 
 class EvolvingSpline:
@@ -52,8 +48,8 @@ class EvolvingSpline:
         """Carry derivatives by the tables and by the breaks on to the dataset's parameters."""
         by_levels = (self._transposed_design @ by_table.reshape(len(by_table), -1).T).T
         by_fields = Fields(
-            at_knots=_by_logarithm(levels.of_knots, by_levels).T @ self.terms,
-            steady=_by_logarithm(levels.steady, by_levels.sum(axis=1)) @ self.terms,
+            at_knots=by_logarithm(levels.of_knots, by_levels).T @ self.terms,
+            steady=by_logarithm(levels.steady, by_levels.sum(axis=1)) @ self.terms,
             breaks=by_breaks,
         )
         gradient[self._arguments] += self.evolution.gradient(

@@ -9,7 +9,7 @@ from astropy.time import Time
 from gammapy.modeling import Parameter
 from gammapy.modeling.models import ModelBase, SkyModel
 
-from gammapy_liv.data.events import EventData, EventDataset
+from gammapy_liv.data.events import EventData, EventDataset, Events
 from gammapy_liv.kernels.rates import time_scale
 from gammapy_liv.likelihood.evolving import EvolvingSpline
 from gammapy_liv.likelihood.flux import Flux, SpectrumPart, SpectrumSum
@@ -66,6 +66,8 @@ class LikelihoodModel:
 
     Attributes
     ----------
+    data : EventData
+        The dataset's, but a list has a run for each stretch of the light curve.
     parameters : list of Parameter
         In the order of the values that the methods take: the `common` ones, the template's, the evolution's
         and the spectra's.
@@ -79,7 +81,6 @@ class LikelihoodModel:
 
     def __init__(self, models: Iterable[ModelBase], data: EventData, epoch: Time, dataset_name: str) -> None:
         roles = sort_models(models, data, dataset_name)
-        self.data = data
         self.energy = np.exp(data.lattice)
         self.has_hadrons = data.has_off or roles.background is not None
         self.temporal = roles.light_curve
@@ -93,6 +94,8 @@ class LikelihoodModel:
 
         temporal = ConstantTemplate() if self.temporal is None else self.temporal
         self.curve = curve_of(temporal, Axis(epoch, data.period is not None))
+        self._given = data
+        self.data = data = data.in_stretches(self.curve.borders)
         self.evolution = self.delay.evolution if self.delay else None
         of_light_curve = [*temporal.parameters, *hidden_parameters(temporal)]
         splines = [p.prior.template for p in of_light_curve if isinstance(p.prior, RoughnessPrior)]
@@ -145,9 +148,22 @@ class LikelihoodModel:
     def on(self, data: EventData) -> Self:
         """The same models and parameters, for other events from the same runs."""
         other = copy.copy(self)
-        other.data = data
+        other.data = data.in_stretches(self.curve.borders)
         other.tables = self.tables.copy()
         return other
+
+    def for_dataset(self, events: Events) -> EventData:
+        """Other events from the runs of `data`, as the dataset would hold them."""
+        if len(self._given.runs) < len(self.data.runs):
+            events = Events.create(events.time, events.energy, np.zeros_like(events.run), events.count)
+        return self._given.with_events(events)
+
+    @property
+    def longest_stretch(self) -> float:
+        """The time that the data span within one stretch of the light curve."""
+        start, stop = self.data.intervals.T
+        first = np.flatnonzero(np.diff(self.curve.borders.searchsorted(start), prepend=-1))
+        return float((np.maximum.reduceat(stop, first) - start[first]).max())
 
     def with_source_lag(self, parameter: Parameter) -> Self:
         """The same models, with a lag at the source of `parameter` seconds for each factor e in energy."""

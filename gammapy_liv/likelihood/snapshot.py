@@ -79,12 +79,11 @@ class Snapshot:
         return self.time_scale() / (self.evaluator.accuracy.energy_spread * abs(self.lag.d_lambda))
 
     def lambda_max(self) -> float:
-        """The λ that spreads the bulk of the events over the whole window; beyond it nothing is learned."""
+        """The λ that spreads the bulk of the events over the longest stretch of data; beyond it nothing is learned."""
         low, high = self.data.energy_quantiles([0.16, 0.84]) ** self.order
         deviation = self.evaluator.accuracy.energy_spread
         energy_spread = np.clip((high - low) / 2, 0.01 * deviation, deviation)
-        duration = np.ptp(self.data.span)
-        return float(duration / (energy_spread * abs(self.lag.d_lambda)))
+        return float(self.evaluator.model.longest_stretch / (energy_spread * abs(self.lag.d_lambda)))
 
     def is_resolved(self) -> bool:
         """Whether even the full lattice can follow the template, for all but one in a thousand events."""

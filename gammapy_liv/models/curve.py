@@ -52,6 +52,8 @@ class Curve(ABC):
 
     parameters: list[Parameter]
     periodic: bool
+    # The times that part it into independent stretches.
+    borders = np.zeros(0)
 
     @abstractmethod
     def breaks(self, values: np.ndarray, span: Span) -> np.ndarray:

@@ -63,9 +63,8 @@ _BREAK_WIDTH = 2.0
 # Beyond this x the curvature's term grows like a line, or a burst's one highest photon would set it alone.
 _PARABOLA_END = 3.0
 # The spline is near 1. Far higher levels, outside the data, would leave their integral over the data to rounding.
-HIGHEST_LEVEL = 1e6
-_HIGHEST_LOG = np.log(HIGHEST_LEVEL)
-_LOWEST_LOG = -200.0
+_HIGHEST_LEVEL = 1e6
+_LOG_RANGE = 200.0
 
 
 def energy_terms(above_pivot: np.ndarray) -> np.ndarray:
@@ -99,7 +98,14 @@ class Fields(NamedTuple):
 
 
 def _bounded_exp(log_levels: np.ndarray) -> np.ndarray:
-    return np.exp(log_levels.clip(_LOWEST_LOG, _HIGHEST_LOG))
+    """It levels off smoothly, since a fit would stall on a kink."""
+    levels = np.exp(log_levels.clip(-_LOG_RANGE, _LOG_RANGE))
+    return levels / np.sqrt(1 + np.square(levels / _HIGHEST_LEVEL))
+
+
+def by_logarithm(levels: np.ndarray, by_levels: np.ndarray) -> np.ndarray:
+    """From derivatives by the levels of `Fields` to those by the logarithms that they were made from."""
+    return by_levels * levels * (1 - np.square(levels / _HIGHEST_LEVEL))
 
 
 class _Changes(NamedTuple):
@@ -273,7 +279,7 @@ class SpectralEvolution(LIVModel):
 
     def steady(self, own: np.ndarray) -> np.ndarray:
         """The steady component's three fields."""
-        fields = np.array([_LOWEST_LOG, 0.0, 0.0])
+        fields = np.array([-_LOG_RANGE, 0.0, 0.0])
         if self.is_on_mesh:
             fields[:2] = STEADY_CENTRE + _STEADY_ERRORS * own[len(KINDS) :][self.blocks[STEADY]]
         return fields

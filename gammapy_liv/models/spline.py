@@ -79,8 +79,6 @@ class SplineCurve(Curve):
     ----------
     knots : `~numpy.ndarray`
         The breaks of its table: the template's knots and one more on each side, or in phase also 0 and 1.
-    borders : `~numpy.ndarray`
-        The times that part its stretches.
     """
 
     def __init__(

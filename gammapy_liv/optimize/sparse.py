@@ -74,7 +74,7 @@ class SparseHessian:
     def __matmul__(self, vector: np.ndarray) -> np.ndarray:
         padded = np.append(vector, np.zeros(self.n_levels))
         if self.n_levels:
-            padded[self.size :] = -(self.matrix @ padded / self.matrix.diagonal())[self.size :]
+            padded[self.size :] = -(self.matrix @ padded)[self.size :] / self.matrix.diagonal()[self.size :]
         return (self.matrix @ padded)[: self.size]
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:

@@ -92,9 +92,9 @@ def _grid(model: LikelihoodModel) -> Events:
     template_breaks = model.light_curve(values, lag).breaks
     time_scale = model.time_scale(values)
     columns = []
-    for number, run in enumerate(data.runs):
+    for number, (run, own) in enumerate(zip(data.runs, data.events.run_slices(len(data.runs)), strict=True)):
         if data.conditional:
-            energies = _photon_groups(data.events)
+            energies = _photon_groups(data.events.take(own))
         else:
             energies = _energy_rule(data, number, abs(lag) / time_scale, model.order)
         for k, energy in enumerate(energies.points):
@@ -126,4 +126,4 @@ def expected_events(model: LikelihoodModel) -> EventData:
         density = values.exposure * (at.signal + at.steady) + values.background_norm * hadrons
     expected = replace(grid, count=grid.count * density)
     matters = expected.count > 1e-13 * expected.count.sum()
-    return data.with_events(expected.take(np.flatnonzero(matters)))
+    return model.for_dataset(expected.take(np.flatnonzero(matters)))

@@ -1,5 +1,6 @@
 """One realisation of a dataset's models."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -150,11 +151,18 @@ class _FoldedSampler:
         return replace(run, off_energy=energy, off_count=np.ones(energy.size))
 
 
+def _padded_intervals(runs: Sequence[Run]) -> np.ndarray:
+    """As (run, interval, start or stop). Those that fill up a run have no length."""
+    padded = np.zeros((len(runs), max(len(run.intervals) for run in runs), 2))
+    for own, run in zip(padded, runs, strict=True):
+        own[: len(run.intervals)] = run.intervals
+    return padded
+
+
 def _redraw_times(model: LikelihoodModel, rng: np.random.Generator) -> EventData:
     """Without IRFs the model says nothing of the energies, so they stay."""
     data = model.data
     events = data.events
-    (run,) = data.runs
     at = Evaluator(model, strict=True).evaluate(model.values())
     quadrature = at.quadrature
     nodes = quadrature.nodes
@@ -163,7 +171,9 @@ def _redraw_times(model: LikelihoodModel, rng: np.random.Generator) -> EventData
 
     # The chance of each (node, band, interval). Each row is normalised, so that a faint one is not lost in the sum.
     bands = _Bands.around(model, nodes.position)
-    weights = _fluences(pieces, run.intervals, delay, bands.number)
+    run_of_row = events.run[np.flatnonzero(np.diff(quadrature.row, prepend=-1))]
+    intervals = _padded_intervals(data.runs)[run_of_row[quadrature.node_row]]
+    weights = _fluences(pieces, intervals[:, np.newaxis], delay, bands.number)
     weights = weights * (bands.share * nodes.weight[:, np.newaxis])[..., np.newaxis]
     row_totals = np.bincount(quadrature.node_row, weights.sum(axis=(1, 2)))
     cumulative = np.cumsum(weights / np.maximum(row_totals, 1e-300)[quadrature.node_row, np.newaxis, np.newaxis])
@@ -176,12 +186,14 @@ def _redraw_times(model: LikelihoodModel, rng: np.random.Generator) -> EventData
     last = nodes.first[row + 1] * weights[0].size - 1
     chosen = np.clip(np.searchsorted(cumulative, cumulative[last] - rng.random(row.size)), first, last)
     node, side, interval = np.unravel_index(chosen, weights.shape)
-    time = _delayed_times(pieces, run.intervals[interval], delay[node], bands.number[node, side], rng)
+    time = _delayed_times(pieces, intervals[node, interval], delay[node], bands.number[node, side], rng)
 
     signal_chance = at.total_signal / at.conditional_total * events.source_probability
     is_signal = rng.random(time.size) < signal_chance[event]
-    time = np.where(is_signal, time, uniform_times(run.intervals, time.size, rng))
-    return data.with_events(replace(events.take(event), time=time, count=np.ones(time.size)))
+    in_run = np.bincount(events.run[event], minlength=len(data.runs))
+    even = [uniform_times(run.intervals, count, rng) for run, count in zip(data.runs, in_run, strict=True)]
+    time = np.where(is_signal, time, np.concatenate(even))
+    return model.for_dataset(replace(events.take(event), time=time, count=np.ones(time.size)))
 
 
 def draw(model: LikelihoodModel, rng: np.random.Generator) -> EventData:

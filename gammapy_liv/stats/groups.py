@@ -29,7 +29,7 @@ from gammapy_liv.stats.sources import Group, datasets_of, nuisances
 _WORST_QUADRATURE = 0.3
 # About what a deep profile holds: quadrature nodes, and a Hessian at each of its points.
 _BYTES_PER_EVENT = 1000
-_BYTES_PER_PAIR_OF_PARAMETERS = 400
+_BYTES_PER_PARAMETER = 30_000
 _MOST_BYTES = 4e8
 
 
@@ -132,8 +132,8 @@ def group_profiler(group: Group, selection: Selection, settings: ProfileSettings
 def _are_too_many(groups: Sequence[Group]) -> bool:
     """Whether their profilers would fill the memory if all were kept ready for further fits."""
     n_events = sum(source.n_events for group in groups for source in group)
-    n_pairs = sum(len(nuisances(group, None)) ** 2 for group in groups)
-    return len(groups) > 1 and _BYTES_PER_EVENT * n_events + _BYTES_PER_PAIR_OF_PARAMETERS * n_pairs > _MOST_BYTES
+    n_parameters = sum(len(nuisances(group, None)) for group in groups)
+    return len(groups) > 1 and _BYTES_PER_EVENT * n_events + _BYTES_PER_PARAMETER * n_parameters > _MOST_BYTES
 
 
 class ProfileTask:

@@ -120,7 +120,7 @@ class LagFreeSampler(ABC):
 
 
 class PermutationSampler(LagFreeSampler):
-    """Permutes the energies of one run, by Metropolis swaps. It needs no model of the spectrum."""
+    """Permutes the energies within each run, by Metropolis swaps. It needs no model of the spectrum."""
 
     def __init__(self, fitted: Snapshot) -> None:
         super().__init__(fitted)
@@ -130,8 +130,10 @@ class PermutationSampler(LagFreeSampler):
     def draw(self, rng: np.random.Generator, truth: Values, start: Values) -> Evaluator:
         fields = self.fields(truth)
         order = np.arange(self.time.size)
+        run = self.model.data.events.run
+        first, end = run.searchsorted(run), run.searchsorted(run, side="right")
         for _ in range(_METROPOLIS_SWEEPS):
-            partner = rng.integers(order.size, size=order.size)
+            partner = rng.integers(first, end)
             chance = rng.random(order.size)
             shuffle_times(order, partner, chance, fields, self.rates.signal, self.rates.terms, self.rates.rest)
         self._evaluator.prepare(start.array, _HEADROOM)
@@ -168,4 +170,5 @@ class ParametricBootstrap(LagFreeSampler):
 
 def sampler_for(fitted: Snapshot) -> LagFreeSampler:
     """The one that suits this dataset."""
-    return ParametricBootstrap(fitted) if len(fitted.data.runs) > 1 else PermutationSampler(fitted)
+    data = fitted.data
+    return PermutationSampler(fitted) if data.conditional or len(data.runs) == 1 else ParametricBootstrap(fitted)
