@@ -28,7 +28,7 @@ from gammapy_liv.likelihood.model import LikelihoodModel
 from gammapy_liv.likelihood.prediction import Prediction
 from gammapy_liv.likelihood.roles import sort_models
 from gammapy_liv.likelihood.snapshot import Snapshot
-from gammapy_liv.models.learned import hidden_parameters, marginalized_spline
+from gammapy_liv.models.learned import hidden_parameters, marginalized_spline, oversize_coefficients
 from gammapy_liv.models.parameter import get_values, mark_used, set_aside, set_value
 from gammapy_liv.models.sample_energy import ORDERS, remember_sample
 from gammapy_liv.models.template import Template
@@ -90,6 +90,7 @@ class LIVDataset(Dataset):
     stat_type = "unbinned"
     mask_fit: Map | None = None
     mask_safe: Map | None = None
+    _has_warned_of_size = False
 
     def __init__(
         self,
@@ -273,6 +274,13 @@ class LIVDataset(Dataset):
                 set_value(parameter, value)
             return integrated.stat
         snapshot = self.snapshot()
+        temporal = snapshot.evaluator.model.temporal
+        if not self._has_warned_of_size and any(not p.frozen for p in oversize_coefficients(temporal)):
+            self._has_warned_of_size = True
+            log.warning(
+                f"'{self.name}': its light curve has too many coefficients to show to gammapy. gammapy's Fit would "
+                "hold them fixed, and give too small an error on λ. Use LIVLimitEstimator, or marginalize=True."
+            )
         return snapshot.stat() if np.isfinite(snapshot.values.array).all() else np.nan
 
     def stat_sum_likelihood(self) -> float:

@@ -26,6 +26,7 @@ from gammapy_liv.models.evolution_nodes import (
     mean_precision,
     random_walk_precision,
 )
+from gammapy_liv.models.nodes import MOST_SHOWN
 from gammapy_liv.models.parameter import LIVParameter, get_values
 from gammapy_liv.utils.errors import LIVInputError
 from gammapy_liv.utils.types import PlainData
@@ -243,6 +244,11 @@ class SpectralEvolution(LIVModel):
     @property
     def coefficients(self) -> list[LIVParameter]:
         return self.own_parameters[len(KINDS) :]
+
+    @property
+    def _shown_names(self) -> list[str]:
+        names = super()._shown_names
+        return names[: len(KINDS)] if self.is_on_mesh and self.n_knots > MOST_SHOWN else names
 
     def untuned_values(self) -> dict[Parameter, float]:
         """The sizes and the free coefficients as they were before any fit; nothing if it is frozen."""

@@ -18,11 +18,20 @@ def marginalized_spline(temporal: TemporalModel | None) -> SplineTemplate | None
     return spline if spline is not None and spline.marginalized else None
 
 
+def oversize_coefficients(temporal: TemporalModel | None) -> list[Parameter]:
+    """Those of a light curve that has too many to show to gammapy."""
+    spline = _spline_of(temporal)
+    if spline is None or not spline.is_oversize:
+        return []
+    evolution = temporal.evolution if isinstance(temporal, LIVTemporalModel) else None
+    return [*spline.coefficients, *(evolution.coefficients if evolution else [])]
+
+
 def hidden_parameters(temporal: TemporalModel | None) -> list[Parameter]:
-    """Those of a marginalised light curve. They are not among its `parameters`."""
+    """Those of a light curve that are not among its `parameters`: it is marginalised, or oversize."""
     spline = marginalized_spline(temporal)
     if spline is None:
-        return []
+        return oversize_coefficients(temporal)
     hidden: list[Parameter] = [*spline.own_parameters]
     if isinstance(temporal, LIVTemporalModel):
         hidden.append(temporal.hardening)

@@ -12,7 +12,7 @@ from gammapy.stats.fit_statistics import FitStatisticPenalty
 
 from gammapy_liv.models.absorption import LIVAbsorptionSpectralModel, absorptions_in, share_ebl
 from gammapy_liv.models.delay import LIVTemporalModel
-from gammapy_liv.models.learned import hidden_parameters
+from gammapy_liv.models.learned import hidden_parameters, marginalized_spline
 from gammapy_liv.models.parameter import LIVParameter, mark_used
 from gammapy_liv.utils.errors import LIVInputError
 from gammapy_liv.utils.types import Untyped
@@ -117,7 +117,8 @@ def leading_delay(datasets: DatasetsLike) -> LIVTemporalModel:
 
 
 def _refuse_hidden_links(models: list[ModelBase], shown: Counter[Parameter]) -> None:
-    hidden = Counter(p for model in models for p in hidden_parameters(getattr(model, "temporal_model", None)))
+    temporals = [getattr(model, "temporal_model", None) for model in models]
+    hidden = Counter(p for temporal in temporals if marginalized_spline(temporal) for p in hidden_parameters(temporal))
     for parameter, count in hidden.items():
         if count + shown[parameter] > 1:
             raise LIVInputError(

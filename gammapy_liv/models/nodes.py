@@ -22,6 +22,8 @@ _NODES_PER_RADIUS = K("NPR", 2.0)
 # The nodes go on beyond the data for this many times their duration.
 _REACH = 30.0
 _FEWEST_NODES = 4
+# gammapy holds dense matrices of all parameters that it sees. It is not shown the coefficients of more nodes than this.
+MOST_SHOWN = 1000
 # At most this share of the steady ones among several stretches gets all its nodes.
 _FALSE_ALARMS = 0.02
 

@@ -27,7 +27,12 @@ def respaced(spline: SplineTemplate, density: float) -> SplineTemplate:
     places = _new_places(spline, density)
     numbers = np.arange(spline.knots.size)
     log_levels = np.interp(places, numbers, get_values(spline.coefficients))
-    new = SplineTemplate(
+    mesh = spline._mesh  # noqa: SLF001
+    if mesh is not None:
+        scale = np.exp(np.interp(places, numbers, np.log(mesh.scale)))
+        mesh = Mesh(mesh.stretch[places.astype(int)], scale, np.interp(places, numbers, mesh.progress))
+    new = SplineTemplate.on_mesh(
+        mesh,
         np.interp(places, numbers, spline.knots.value) * spline.knots.unit,
         np.exp(log_levels),
         smoothing="auto" if spline.auto_smoothing else spline.smoothing.value,
@@ -38,8 +43,4 @@ def respaced(spline: SplineTemplate, density: float) -> SplineTemplate:
     new.follows_events = spline.follows_events
     new.evolves = spline.evolves
     new._sharp = np.isin(places, numbers[spline._sharp])  # noqa: SLF001
-    mesh = spline._mesh  # noqa: SLF001
-    if mesh is not None:
-        scale = np.exp(np.interp(places, numbers, np.log(mesh.scale)))
-        new._mesh = Mesh(mesh.stretch[places.astype(int)], scale, np.interp(places, numbers, mesh.progress))  # noqa: SLF001
     return new

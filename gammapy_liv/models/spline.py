@@ -8,7 +8,7 @@ import astropy.units as u
 import numpy as np
 import scipy.sparse
 from astropy.time import Time
-from gammapy.modeling import Parameter
+from gammapy.modeling import Parameter, Parameters
 from gammapy.modeling.models import Prior
 from scipy.interpolate import BSpline
 from scipy.sparse import csc_array, csr_array
@@ -20,7 +20,7 @@ from gammapy_liv.models.curve import Axis, Curve, Shape, Span
 from gammapy_liv.models.evolution import SpectralEvolution
 from gammapy_liv.models.evolution_nodes import EvolutionNodes
 from gammapy_liv.models.knots import even_knots
-from gammapy_liv.models.nodes import Mesh, place_nodes
+from gammapy_liv.models.nodes import MOST_SHOWN, Mesh, place_nodes
 from gammapy_liv.models.parameter import LIVParameter, get_values
 from gammapy_liv.models.roughness import Roughness, from_knot_to_knot, in_continuous_time
 from gammapy_liv.models.template import Template, axis_unit
@@ -239,8 +239,28 @@ class SplineTemplate(Template):
         # A weak, fixed penalty takes the place of the smoothing and the tension at these knots.
         self._sharp = np.zeros(n_knots, bool)
 
+    @classmethod
+    def on_mesh(
+        cls,
+        mesh: Mesh | None,
+        knots: u.Quantity,
+        values: np.ndarray | None,
+        smoothing: float | str,
+        reference_time: Time | None = None,
+    ) -> Self:
+        """A spline whose prior is defined in continuous time, unless it has no mesh.
+
+        :meta private:
+        """
+        spline = cls.__new__(cls)
+        spline._mesh = mesh
+        cls.__init__(spline, knots, values, smoothing=smoothing, reference_time=reference_time)
+        return spline
+
     def _set_knots(self, knots: QuantitiesLike) -> None:
-        check_size("template knots", len(knots), "space the knots more widely, or analyse fewer nights at a time")
+        if self._mesh is None:
+            check_size("template knots", len(knots), "space the knots more widely")
+        check_size("nodes of an automatic template", len(knots), "analyse fewer nights at a time")
         self._unit = axis_unit(knots[0]) if len(knots) else "s"
         self._knots = np.asarray(to_value(knots, self._unit, "knots"))
         is_valid = self._knots.size >= _MIN_KNOTS and np.diff(self._knots).min() > 0
@@ -343,8 +363,7 @@ class SplineTemplate(Template):
             step = to_positive(spacing, unit, "spacing")
             knots = even_knots(photons.time, photons.weight, photons.intervals, photons.periodic, step)
             position, level, mesh = knots.position, knots.level, None
-        spline = cls(position * u.Unit(unit), level, smoothing=smoothing, reference_time=first.reference_time)
-        spline._mesh = mesh
+        spline = cls.on_mesh(mesh, position * u.Unit(unit), level, smoothing, first.reference_time)
         spline.follows_events = True
         spline.evolves = evolves
         if marginalize:
@@ -358,6 +377,14 @@ class SplineTemplate(Template):
         :meta private:
         """
         return self._marginalization is not None
+
+    @property
+    def is_oversize(self) -> bool:
+        """Whether it has so many coefficients that they are not among its `parameters`.
+
+        :meta private:
+        """
+        return self._mesh is not None and self._knots.size > MOST_SHOWN
 
     def check_serves(self, dataset_name: str) -> None:
         """The datasets of one fit differ in their names, so this keeps two from each integrating it out alone.
@@ -386,13 +413,16 @@ class SplineTemplate(Template):
 
     @property
     def _shown_names(self) -> list[str]:
-        return [] if self.marginalized else super()._shown_names
+        if self.marginalized:
+            return []
+        return ["smoothing", "tension"] if self.is_oversize else super()._shown_names
 
     def freeze(self, model_type: str | None = None) -> None:
         """Freeze all parameters, unless `model_type` names another type of model."""
         if self.marginalized and model_type in (None, self.type):
             raise LIVInputError("A marginalised template is fitted at every call; make it without marginalize.")
-        super().freeze(model_type)
+        if model_type in (None, self.type):
+            Parameters(self.own_parameters).freeze_all()
 
     def _check_dates(self, seconds: np.ndarray) -> None:
         if self.marginalized:
@@ -447,12 +477,11 @@ class SplineTemplate(Template):
     @classmethod
     def _from_settings(cls, data: PlainData, values: dict[str, u.Quantity]) -> Self:
         knots = data["knots"] * u.Unit(data["knot_unit"])
-        spline = cls(knots, smoothing="auto" if data["auto_smoothing"] else 0.0)
+        mesh = Mesh.from_lists(data["mesh"]) if "mesh" in data else None
+        spline = cls.on_mesh(mesh, knots, None, "auto" if data["auto_smoothing"] else 0.0)
         spline.evolves = data.get("evolves", False)
         if "marginalization" in data:
             spline._marginalization = _Marginalization(**data["marginalization"])
-        if "mesh" in data:
-            spline._mesh = Mesh.from_lists(data["mesh"])
         spline._sharp = np.isin(np.arange(knots.size), data.get("sharp_knots", []))
         return spline
 

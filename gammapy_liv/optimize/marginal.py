@@ -160,11 +160,16 @@ def tune(minimiser: NewtonMinimiser, vary: np.ndarray, start: np.ndarray | None 
     if not (terms and np.isfinite(fit.stat)):
         return Tuned(fit, None)
     prior = LearnedPrior(objective, terms)
+    shift = np.zeros(prior.shape)
+    share = np.ones(len(shift))
     for _ in range(_MOST_ROUNDS):
         parabola = _parabola(prior, fit.x, damped_information(objective, fit.x))
-        prior = prior.move(parabola.shift)
+        # A stretch that turns back has stepped over its best strengths, and closes in on them by halves.
+        share[(parabola.shift * shift).sum(axis=1) < 0] /= 2
+        shift = share[:, np.newaxis] * parabola.shift
+        prior = prior.move(shift)
         fit = minimiser.minimise(fit.x, vary, tolerance=_TUNING_TOLERANCE)
-        if parabola.gain.max() < _SETTLED:
+        if np.max(share**2 * parabola.gain) < _SETTLED:
             break
     return Tuned(fit, Smoothness(prior.log_factors, parabola.root))
 

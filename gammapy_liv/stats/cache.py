@@ -13,7 +13,7 @@ from gammapy_liv.optimize.terms import Term, likelihood_term, penalty_term
 from gammapy_liv.stats.intervals import WILKS
 from gammapy_liv.stats.profile import Profile
 from gammapy_liv.stats.profiler import LOOSE, Profiler, WarmStart
-from gammapy_liv.stats.scan import SHALLOW, polish, scan
+from gammapy_liv.stats.scan import SHALLOW, bracket, polish, scan
 from gammapy_liv.stats.sources import Source, datasets_of, find_groups, nuisances
 
 # In standard deviations.
@@ -34,7 +34,7 @@ def make_profiler(objective: Objective, parameter: Parameter, tolerance: float, 
     for _ in range(MOST_TUNINGS):
         first, smoothness = tune(minimiser, is_nuisance, start)
         profiler = Profiler(minimiser, index, tolerance, first, correction_for(objective, smoothness))
-        profile = scan([profiler], SHALLOW)
+        profile = bracket([profiler], SHALLOW, enough=SHALLOW)
         shows_a_lag = profile.delta_stat_at(profiler.origin) >= CLEAR_LAG and profile.interval(4.0).is_closed
         if not shows_a_lag:
             break

@@ -13,7 +13,7 @@ from gammapy_liv.optimize.newton import Minimum, damped_information
 from gammapy_liv.optimize.objective import Objective
 
 _NOT_FITTED = -1
-# gammapy's covariance is dense. With more parameters than this, those of a learned light curve get no errors.
+# A covariance is dense. With more parameters than this, those of a learned light curve get no errors.
 _MOST_ERRORS = 2000
 
 

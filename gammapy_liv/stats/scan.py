@@ -96,14 +96,8 @@ def _extend_shortest(profilers: Sequence[Profiler], side: Side, coarse: bool) ->
     return len(shortest.values) < _MOST_POINTS and shortest.extend(side, coarse)
 
 
-def scan(profilers: Sequence[Profiler], depth: float, survey: float = 0.0, enough: float | None = None) -> Profile:
-    """Add points until the sum has risen by `depth` on both sides, and is resolved below that.
-
-    Coarse steps then go on to a rise of `survey`, in search of further minima. A curve that has passed
-    `enough` and levels off is not followed, because far lags cost most and say least.
-    """
-    if enough is None:
-        enough = depth
+def bracket(profilers: Sequence[Profiler], depth: float, enough: float) -> Profile:
+    """Add points at both ends until the sum has risen by `depth`, or has passed `enough` and levels off."""
     centre = profilers[0].origin
     for profiler in profilers:
         # All curves must share a stretch before they can be added.
@@ -114,8 +108,20 @@ def scan(profilers: Sequence[Profiler], depth: float, survey: float = 0.0, enoug
     while True:
         total = total_profile(profilers)
         extended = [_extend(profilers, total, side, depth, enough, coarse=False) for side in Side]
-        if any(extended):
-            continue
+        if not any(extended):
+            return total
+
+
+def scan(profilers: Sequence[Profiler], depth: float, survey: float = 0.0, enough: float | None = None) -> Profile:
+    """Add points until the sum has risen by `depth` on both sides, and is resolved below that.
+
+    Coarse steps then go on to a rise of `survey`, in search of further minima. A curve that has passed
+    `enough` and levels off is not followed, because far lags cost most and say least.
+    """
+    if enough is None:
+        enough = depth
+    while True:
+        total = bracket(profilers, depth, enough)
         refined = [_refine(profiler, total, depth) for profiler in profilers]
         if any(refined):
             continue

@@ -16,7 +16,7 @@ from gammapy_liv.data.fingerprints import fingerprints
 from gammapy_liv.datasets.core import LIVDataset
 from gammapy_liv.models.absorption import LIVAbsorptionSpectralModel, absorptions_in
 from gammapy_liv.models.delay import LIVTemporalModel
-from gammapy_liv.models.learned import all_parameters, untuned_values
+from gammapy_liv.models.learned import all_parameters, hidden_parameters, untuned_values
 from gammapy_liv.models.linking import (
     DatasetsLike,
     as_list,
@@ -73,7 +73,7 @@ class Source:
     @property
     def template_samples(self) -> list[LIVDataset]:
         """The auxiliary datasets that see the bare template."""
-        shape = set(self.delay.template.parameters)
+        shape = set(self.delay.template.parameters).union(hidden_parameters(self.delay.template))
         unbinned = [dataset for dataset in self.auxiliary if isinstance(dataset, LIVDataset)]
         return [dataset for dataset in unbinned if _free_nuisances([dataset]) & shape]
 

@@ -13,7 +13,8 @@ from gammapy_liv.utils.types import UnitLike, Untyped
 SIZE_LIMITS = {
     "events": 20_000_000,
     "toys": 1_000_000,
-    "template knots": 200_000,
+    "template knots": 2_000,
+    "nodes of an automatic template": 200_000,
     "scan points": 2_000,
 }
 
