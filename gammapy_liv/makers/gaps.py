@@ -82,6 +82,9 @@ def find_empty_stretches(time: np.ndarray, intervals: np.ndarray, missing_second
     # On average the observation went on for one spacing past its last event.
     starts = np.append(intervals[0, 0], time) + before.spacing
     stops = np.append(time, intervals[-1, 1]) - after.spacing
+    # Time zero is often a trigger. What would count as observed in a window from there must count in a longer one too.
+    if 0 < time[0] <= MANY_EVENTS * after.spacing[0] and starts[0] < 0:
+        stops[0] = min(stops[0], 0.0)
     stretches = np.column_stack([starts, stops])
     return EmptyStretches(dead=stretches[is_dead], doubtful=stretches[is_doubtful])
 
