@@ -9,6 +9,8 @@ from gammapy_liv.models.nodes import Mesh
 
 # The prior error of a stretch's mean log flux. It keeps one with no photons finite.
 _LEVEL_ERROR = 5.0
+# A trend goes on beyond the photons for this many times their duration.
+_TREND_REACH = 3.0
 # For knots with no mesh: a step of this size in the log flux, from one knot to the next, adds 1 to the statistic.
 _FREE_STEP = 3.0
 # The smoothing at a sharp feature: about the bend of a Gaussian with a knot for each σ.
@@ -57,16 +59,39 @@ def centre_steps(knots: np.ndarray, stretch: np.ndarray, periodic: bool) -> np.n
     return (before + spacing + after) / 3
 
 
+def _without_trends(step: np.ndarray, mesh: Mesh) -> csr_array:
+    """The matrix that takes a straight line in time out of each stretch's coefficients.
+
+    The line runs from the stretch's first coefficient to its last. Those lie far beyond the data, so they are free to
+    set its slope.
+    """
+    last = np.cumsum(np.bincount(mesh.stretch)) - 1
+    first = np.append(0, last[:-1] + 1)
+    time = np.append(0.0, np.cumsum(step))
+    has_photons = np.diff(mesh.progress) > 0
+    start = np.minimum.reduceat(np.append(np.where(has_photons, time[:-1], np.inf), np.inf), first)[mesh.stretch]
+    stop = np.maximum.reduceat(np.append(-np.inf, np.where(has_photons, time[1:], -np.inf)), first)[mesh.stretch]
+    reach = _TREND_REACH * (stop - start)
+    along = np.clip(time, start - reach, stop + reach)
+    share = (along - along[first][mesh.stretch]) / (along[last] - along[first])[mesh.stretch]
+
+    knots = np.arange(time.size)
+    columns = np.concatenate([knots, first[mesh.stretch], last[mesh.stretch]])
+    return csr_array((np.concatenate([np.ones(time.size), share, -share]), (np.tile(knots, 3), columns)))
+
+
 def in_continuous_time(knots: np.ndarray, mesh: Mesh, periodic: bool) -> Roughness:
     """The integrals of (τ² f'')² and (τ f')² over dt / τ, for the log flux f and the local time scale τ.
 
-    The knots only discretise them.
+    In time, each stretch's trend is first taken out of f. The knots only discretise the integrals.
     """
     first = differences(knots.size, periodic)
     step = centre_steps(knots, mesh.stretch, periodic)
     is_within = first @ mesh.stretch == 0
     scale_between = np.exp(abs(first) @ np.log(mesh.scale) / 2)
     slopes = diags_array(1 / step) @ first
+    if not periodic:
+        slopes = slopes @ _without_trends(step, mesh)
 
     second = differences(step.size, periodic)
     step_between = abs(second) @ step / 2
