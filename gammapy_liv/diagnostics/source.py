@@ -13,6 +13,7 @@ import numpy as np
 from gammapy_liv.diagnostics.goodness import goodness_of_fit, variability
 from gammapy_liv.diagnostics.influence import influences
 from gammapy_liv.diagnostics.splits import lag_by_energy, lag_by_time
+from gammapy_liv.diagnostics.window import check_window
 from gammapy_liv.results.estimate import SourceEstimate
 from gammapy_liv.stats.fitted import FittedSource
 
@@ -98,6 +99,7 @@ CHECKS: list[Callable[[FittedSource, SourceEstimate], Iterator[str]]] = [
     _check_datasets,
     _check_bounds,
     _check_variability,
+    check_window,
     _check_parts,
     _check_influence,
 ]

@@ -51,6 +51,11 @@ class Snapshot:
     def lag(self) -> Lag:
         return self.evaluator.model.lag(self.values)
 
+    @property
+    def first_break(self) -> float:
+        """Where the light curve's table begins, on the dataset's axis."""
+        return float(self.evaluator.model.light_curve(self.values, 0.0).breaks[0])
+
     def evaluate(self) -> Evaluation:
         return self.evaluator.evaluate(self.values)
 

@@ -11,7 +11,7 @@ from gammapy_liv.data.intervals import good_time_before, merge_intervals
 K = lambda name, default: float(os.environ.get(name, default))  # TUNING
 
 # Data that are farther apart than this many seconds, such as two nights, are separate stretches.
-_FAR_APART = 4 * 3600.0
+FAR_APART = 4 * 3600.0
 # The neighbours that set the time scale: this factor times a power of the number of photons, and at least the fewest.
 _NEIGHBOURS = K("NB", 0.6)
 _NEIGHBOURS_POWER = 0.6
@@ -215,7 +215,7 @@ def _in_stretches(
     time: np.ndarray, weight: np.ndarray, intervals: np.ndarray, clock_tick: float, min_spacing: float
 ) -> Nodes:
     intervals = merge_intervals(intervals)
-    spans = merge_intervals(intervals, bridge=_FAR_APART)
+    spans = merge_intervals(intervals, bridge=FAR_APART)
     # Each of two neighbours may use a third of the gap between them.
     room = np.concatenate([[np.inf], spans[1:, 0] - spans[:-1, 1], [np.inf]]) / 3
     ends = np.append(np.searchsorted(time, spans[:, 0] - room[:-1]), time.size)

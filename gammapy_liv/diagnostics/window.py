@@ -1,0 +1,53 @@
+"""Whether a limit rests on the light curve beyond the data, where a learned one is only a guess."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from gammapy_liv.data.intervals import merge_intervals, within
+from gammapy_liv.models.nodes import FAR_APART
+from gammapy_liv.physics.energy import lambda_unit
+from gammapy_liv.results.estimate import SourceEstimate
+from gammapy_liv.stats.fitted import FittedSource, Snapshot
+from gammapy_liv.stats.profile import Side
+
+# Of the photons' leverage on λ.
+_MOST_BEYOND = 1 / 3
+
+
+def _leverage_beyond(datasets: Sequence[Snapshot]) -> float:
+    """The share of the photons that left the source outside all stretches of data.
+
+    Each counts by the square of its delay against its dataset's typical photon, as it does in the information on λ.
+    """
+    # The datasets have their own zeros of time, and one spline.
+    zeros = [each.first_break for each in datasets]
+    intervals = np.concatenate([each.data.intervals - zero for each, zero in zip(datasets, zeros, strict=True)])
+    seen = merge_intervals(intervals, bridge=FAR_APART)
+    beyond = whole = 0.0
+    for each, zero in zip(datasets, zeros, strict=True):
+        data = each.data
+        delay = each.lag.value * (data.events.energy**each.order - data.median_energy**each.order)
+        leverage = data.source_count * delay**2
+        beyond += leverage @ ~within(data.time - zero - delay, seen)
+        whole += leverage.sum()
+    return beyond / max(whole, 1e-300)
+
+
+def check_window(fit: FittedSource, estimate: SourceEstimate) -> Iterator[str]:
+    """At each end of the 95% interval, or of the scan where that is open."""
+    if estimate.details.get("light_curve") == "fixed" or fit.best.datasets[0].data.period:
+        return
+    for side in Side:
+        end = estimate.intervals.at_95[side]
+        lambda_liv = float(estimate.profile.values[side]) if end is None else end
+        datasets = fit.shifted(lambda_liv - fit.best.lambda_liv)
+        if _leverage_beyond(datasets) <= _MOST_BEYOND:
+            continue
+        when, fix = ("before", "start time_range earlier") if lambda_liv > 0 else ("after", "end time_range later")
+        so = "So the interval is open there" if end is None else "So that end of the interval is not a safe limit"
+        yield (
+            f"at λ = {lambda_liv:.3g} {lambda_unit(estimate.order)} the most energetic photons left the source {when} "
+            f"the observation, where its light curve is only a guess. {so}. If the source was watched then, even "
+            f"with no photon seen, {fix}."
+        )
