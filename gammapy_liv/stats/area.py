@@ -3,8 +3,8 @@
 The area statistic is A(λ) = [Φ⁻¹(F(λ))]², where F is the share of the area under exp(−q / 2) that lies below λ. For a
 parabola it equals q. It is zero at the median and rises on both sides, so an interval is always in one piece.
 
-A long plateau would pull the opposite end in after it, past values that fit as well as any, and by as much as the scan
-happened to be long. So no end may lie inside that of the interval by height, averaged over nearby thresholds.
+A plateau would hold area by its mere length. So far from the valley each λ counts for less, and no end may lie inside
+that of the interval by height, averaged over nearby thresholds.
 """
 
 from collections.abc import Iterable
@@ -18,8 +18,8 @@ from scipy.special import erfcx, exprel, ndtri_exp
 
 from gammapy_liv.stats.profile import Interval, Profile, ProfilePoint, Side, failed_around
 
-# A curve that does not rise at its end is taken to go on level for this many times its length.
-_UNKNOWN_LENGTHS = 3.0
+# The valley is the interval by height at about this √q.
+_VALLEY_ROOT = 2.0
 # The ends by height are averaged over thresholds whose roots lie within this share of the interval's own.
 _BAND = 0.2
 # Values of √A that get a node even where the area alone would step over them.
@@ -53,15 +53,42 @@ def _resolved(profile: Profile) -> Profile:
     return Profile(values, stat - stat.min(), slope, np.ones(values.size, bool))
 
 
-def _log_area_beyond(curve: Profile, side: Side) -> float:
-    """Return ln of the area past one end of a curve whose minimum is zero."""
-    height, slope = float(curve.stat[side]), side.outward * float(curve.slope[side])
-    length = unknown = _UNKNOWN_LENGTHS * float(curve.values[-1] - curve.values[0])
-    if slope > 0 and height > 0:
-        along_parabola = sqrt(2 * pi * height) * float(erfcx(sqrt(height / 2))) / slope
-        # Within 1σ of the minimum a rise may be noise, so the parabola takes over gradually.
-        length = min(along_parabola + unknown * max(1 - height, 0.0) ** 2, unknown)
-    return log(length) - height / 2
+class _Valley(NamedTuple):
+    """Where a curve is low. A λ at a distance d from it has the weight (width / d)² in the area, and at most 1."""
+
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, curve: Profile) -> "_Valley":
+        root = np.array([_VALLEY_ROOT])
+        (low,) = -_mean_ends_by_height(-curve.values[::-1], curve.stat[::-1], root)
+        (high,) = _mean_ends_by_height(curve.values, curve.stat, root)
+        return cls(low, high)
+
+    @property
+    def width(self) -> float:
+        return self.high - self.low
+
+    def weighted(self, curve: Profile) -> Profile:
+        """Return the curve with −2 ln of the weight added."""
+        offset = curve.values - curve.values.clip(self.low, self.high)
+        distance = np.maximum(np.abs(offset), self.width)
+        slope = 4 * np.sign(offset) * (distance > self.width) / distance
+        return Profile(curve.values, curve.stat + 4 * np.log(distance / self.width), curve.slope + slope, curve.converged)
+
+    def log_area_beyond(self, curve: Profile, side: Side) -> float:
+        """Return ln of the weighted area past one end of a curve whose minimum is zero."""
+        height = float(curve.stat[side])
+        slope = side.outward * float(curve.slope[side])
+        distance = abs(float(curve.values[side]) - self[side])
+        weight = (self.width / max(distance, self.width)) ** 2
+        length = if_level = max(distance, 2 * self.width - distance)
+        if slope > 0 and height > 0:
+            along_parabola = sqrt(2 * pi * height) * float(erfcx(sqrt(height / 2))) / slope
+            # Within 1σ of the minimum a rise may be noise, so the parabola takes over gradually.
+            length = min(along_parabola + if_level * max(1 - height, 0.0) ** 2, if_level)
+        return log(weight * length) - height / 2
 
 
 def _normal_scores(curve: Profile, beyond_low: float, beyond_high: float) -> tuple[np.ndarray, float]:
@@ -134,8 +161,9 @@ class AreaCurve:
         # It keeps no reference to the profile, which would then never leave the cache.
         self._points, self._converged = profile.values, profile.converged
         curve = _resolved(profile)
-        beyond = {side: _log_area_beyond(curve, side) for side in Side}
-        scores, whole = _normal_scores(curve, beyond[Side.LOW], beyond[Side.HIGH])
+        valley = _Valley.of(curve)
+        beyond = {side: valley.log_area_beyond(curve, side) for side in Side}
+        scores, whole = _normal_scores(valley.weighted(curve), beyond[Side.LOW], beyond[Side.HIGH])
         self._share_beyond = {side: exp(area - whole) for side, area in beyond.items()}
         self._low = _Flank.of(-curve.values[::-1], curve.stat[::-1], -scores[::-1])
         self._high = _Flank.of(curve.values, curve.stat, scores)
