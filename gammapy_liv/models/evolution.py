@@ -9,7 +9,6 @@ with its own spectrum, and the breaks b bend the mean spectrum. Each of g, H, d 
 have a Gaussian prior. Along a spline with no mesh, φ(f) is f and there is no steady component.
 """
 
-import os
 from itertools import pairwise
 from typing import NamedTuple, Self
 
@@ -31,8 +30,6 @@ from gammapy_liv.models.parameter import LIVParameter, get_values
 from gammapy_liv.utils.errors import LIVInputError
 from gammapy_liv.utils.types import PlainData
 
-K = lambda name, default: float(os.environ.get(name, default))  # TUNING
-
 
 class Kind(NamedTuple):
     """One way to change with energy, and the median of its size's prior."""
@@ -43,9 +40,9 @@ class Kind(NamedTuple):
 
 # The sizes are the rms of the index and of the curvature, a drift in time scales for each factor e, and a break's index.
 KINDS = (
-    Kind("index_change", K("SG", 0.08)),
-    Kind("curvature_change", K("SH", 0.01)),
-    Kind("drift", K("SD", 0.04)),
+    Kind("index_change", 0.15),
+    Kind("curvature_change", 0.02),
+    Kind("drift", 0.06),
     Kind("index_break", 0.75),
 )
 INDEX, CURVATURE, DRIFT, BREAK, STEADY = range(len(KINDS) + 1)
@@ -53,8 +50,8 @@ INDEX, CURVATURE, DRIFT, BREAK, STEADY = range(len(KINDS) + 1)
 # The prior errors of a stretch's own mean index and curvature.
 _MEAN_ERRORS = (0.5, 0.1)
 # The steady component's log level at the pivot and its index, against the spline's: their prior centres and errors.
-STEADY_CENTRE = np.array([K("S0", -4.5), 0.0])
-_STEADY_ERRORS = np.array([K("S1", 2.5), 1.0])
+STEADY_CENTRE = np.array([-4.5, 0.0])
+_STEADY_ERRORS = np.array([2.5, 1.0])
 # The index follows the log flux over this range. Far below, where no photons are, it would only make flux of nothing.
 _HARDENING_RANGE = 4.0
 # In x. More or sharper breaks could make ripples between the few true energies of an event, and a fit would use them.

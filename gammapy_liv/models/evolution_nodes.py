@@ -1,6 +1,5 @@
 """The nodes of a spectral evolution, which are fewer than the spline's knots, and the prior of their values."""
 
-import os
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -10,7 +9,7 @@ from gammapy_liv.models.nodes import Mesh
 from gammapy_liv.models.roughness import centre_steps, differences, sum_of_squares
 
 # For a spline with a mesh: its knots for each node of the index and of the curvature, and time scales for each drift.
-_KNOTS_PER_NODE = (float(os.environ.get("KG", 3)), 6)
+_KNOTS_PER_NODE = (3, 6)
 _SCALES_PER_DRIFT = 6
 # The same for a spline with no mesh.
 _GIVEN_KNOTS_PER_NODE = (2, 4)

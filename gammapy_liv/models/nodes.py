@@ -1,6 +1,5 @@
 """The local time scale of a light curve, and nodes that follow it. See "In time" in docs/method.md."""
 
-import os
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -8,17 +7,15 @@ import numpy as np
 from gammapy_liv.data.constancy import TimeSample, is_variable
 from gammapy_liv.data.intervals import good_time_before, merge_intervals
 
-K = lambda name, default: float(os.environ.get(name, default))  # TUNING
-
 # Data that are farther apart than this many seconds, such as two nights, are separate stretches.
 FAR_APART = 4 * 3600.0
 # The neighbours that set the time scale: this factor times a power of the number of photons, and at least the fewest.
-_NEIGHBOURS = K("NB", 0.6)
+_NEIGHBOURS = 0.6
 _NEIGHBOURS_POWER = 0.6
-_FEWEST_NEIGHBOURS = K("NBMIN", 12.0)
+_FEWEST_NEIGHBOURS = 12.0
 # The inverse time scale is a mean over these multiples of that number.
 _MULTIPLES = (0.5, 1.0, 2.0)
-_NODES_PER_RADIUS = K("NPR", 2.0)
+_NODES_PER_RADIUS = 2.0
 # The nodes go on beyond the data for this many times their duration.
 _REACH = 30.0
 _FEWEST_NODES = 4
@@ -158,11 +155,7 @@ def _in_stretch(
     # The lack of photons beyond the data says nothing, so there the light curve goes on as it is at their edge.
     nearest = np.clip(position, start, stop)
     beyond = np.abs(position - nearest) / (stop - start)
-    own_scale = np.minimum(photons.scale(position), photons.scale(nearest) * (1 + K("GROW", 1) * beyond))
-    p = K("P", 1.0)  # TUNING
-    if time.size:
-        typical = np.exp(np.average(np.log(photons.scale(time)), weights=weight + 1e-9))
-        own_scale = own_scale**p * typical ** (1 - p)
+    own_scale = np.minimum(photons.scale(position), photons.scale(nearest) * (1 + beyond))
     first, last = (time[0], time[-1]) if weight.sum() >= _FEWEST_NEIGHBOURS and time[-1] > time[0] else span
     elapsed = _elapsed(fine, scale)
     progress = np.interp(np.clip(position, first, last), fine, elapsed) - np.interp(first, fine, elapsed)

@@ -1,6 +1,5 @@
 """The Gaussian priors of a learned light curve: a spline's roughness, and its spectral evolution."""
 
-import os
 from abc import abstractmethod
 from collections.abc import Sequence
 
@@ -12,14 +11,12 @@ from gammapy_liv.models.evolution import BREAK, KINDS, EvolutionPrior
 from gammapy_liv.models.spline import RoughnessPrior
 from gammapy_liv.optimize.terms import Term
 
-K = lambda name, default: float(os.environ.get(name, default))  # TUNING
-
 # The priors of the strengths are log-normal. For a spline, these are the medians and the widths of its stiffness,
 # √(smoothing × tension), and of the time scales over which a trend lasts, √(smoothing / tension).
-_STIFFNESS, _STIFFNESS_WIDTH = K("ST", 3.0), K("STW", 2.5)
-_TREND, _TREND_WIDTH = K("TR", 6.0), K("TRW", 1.5)
+_STIFFNESS, _STIFFNESS_WIDTH = 3.0, 2.5
+_TREND, _TREND_WIDTH = 6.0, 1.5
 # For each size of an evolution. `KINDS` has the medians.
-_SIZE_WIDTH = K("SW", 1.0)
+_SIZE_WIDTH = 1.0
 
 
 class QuadraticTerm(Term):

@@ -75,7 +75,9 @@ class _Valley(NamedTuple):
         offset = curve.values - curve.values.clip(self.low, self.high)
         distance = np.maximum(np.abs(offset), self.width)
         slope = 4 * np.sign(offset) * (distance > self.width) / distance
-        return Profile(curve.values, curve.stat + 4 * np.log(distance / self.width), curve.slope + slope, curve.converged)
+        return Profile(
+            curve.values, curve.stat + 4 * np.log(distance / self.width), curve.slope + slope, curve.converged
+        )
 
     def log_area_beyond(self, curve: Profile, side: Side) -> float:
         """Return ln of the weighted area past one end of a curve whose minimum is zero."""

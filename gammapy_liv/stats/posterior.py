@@ -28,7 +28,7 @@ class EvolutionPosterior:
         self._cumulative_chance = laplace.chances(best.x, hessian).cumsum(axis=0)
         of_evolutions = objective.marks(p for term in learned_evolutions(objective) for p in term.coefficients)
         is_hardening = np.array([p.name == "hardening" for p in objective.free_parameters])
-        self._is_drawn = of_evolutions | is_hardening
+        self._is_drawn = (of_evolutions & laplace.prior.integrated) | is_hardening
 
     def draw(self, x: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """`x` with a drawn evolution in place of its own."""

@@ -14,7 +14,7 @@ from gammapy_liv.utils.text import expand_path, read_text
 from gammapy_liv.utils.types import PlainData
 
 FORMAT_VERSIONS = {
-    "model": 3,
+    "model": 4,
     "dataset": 3,
     "result": 5,
     "profile": 5,
