@@ -53,12 +53,15 @@ class SteadySource(NamedTuple):
         coefficients = delay.template.coefficients
         level = next((p.value for p in coefficients if p.frozen), 0.0)
         values = self.fitted | dict.fromkeys(coefficients, level)
+        flux = np.exp(level)
+        if delay.evolution is not None:
+            values |= dict.fromkeys([*delay.evolution.coefficients, delay.hardening], 0.0)
+            log_steady, *_ = delay.evolution.steady(np.zeros(len(delay.evolution.own_parameters)))
+            flux += np.exp(log_steady)
         for model in unique_models(self.source.datasets):
             if _has_light_curve(model):
                 amplitudes = [p for p in model.spectral_model.parameters if p.name == "amplitude" and p in self.fitted]
-                values |= {p: self.fitted[p] * np.exp(-level) for p in amplitudes}
-        if delay.evolution is not None:
-            values |= dict.fromkeys([*delay.evolution.coefficients, delay.hardening], 0.0)
+                values |= {p: self.fitted[p] / flux for p in amplitudes}
         for parameter in self.source.nuisances.difference(*(other.nuisances for other in others)):
             parameter.error = 0.0
             if parameter in values:

@@ -66,11 +66,14 @@ def test_the_gradient_and_the_information():
     values = get_values(term.parameters) + 0.2 * np.random.default_rng(1).normal(size=len(term.parameters))
     values[0] = 0.01
     free = np.ones(values.size, bool)
-    steps = 1e-6 * np.eye(values.size)[1:]
+    is_fitted = np.array([p is not term.blur and p not in term.evolution.log_sizes for p in term.parameters])
+    steps = 1e-6 * np.eye(values.size)[is_fitted]
     differences = [
         term.value_and_gradient(values + h, free)[0] - term.value_and_gradient(values - h, free)[0] for h in steps
     ]
-    np.testing.assert_allclose(term.value_and_gradient(values, free)[1][1:], np.divide(differences, 2e-6), atol=1e-6)
+    np.testing.assert_allclose(
+        term.value_and_gradient(values, free)[1][is_fitted], np.divide(differences, 2e-6), atol=1e-6
+    )
 
     # An event with no chance to be the source's has no score, which leaves that of one event alone.
     scores = []

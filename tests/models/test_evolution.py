@@ -1,4 +1,4 @@
-"""The light curve in time and energy: its likelihood against quadrature, its knots, and what it does to a lag."""
+"""The light curve in time and energy: its likelihood against quadrature, and what it does to a lag."""
 
 from dataclasses import replace
 
@@ -9,14 +9,10 @@ from astropy.table import Table
 from gammapy.data import GTI
 from gammapy.datasets import Datasets
 from gammapy.modeling.models import Models, PowerLawSpectralModel, SkyModel
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy.interpolate import BSpline
 
 import gammapy_liv as liv
 from gammapy_liv.likelihood.evaluator import Evaluator
-from gammapy_liv.models.refinement import Sample, refine
-from gammapy_liv.optimize.marginal import learned_evolutions
 from gammapy_liv.optimize.objective import Objective
 from gammapy_liv.stats.cache import ProfileCache
 from gammapy_liv.stats.posterior import EvolutionPosterior
@@ -112,23 +108,19 @@ def test_the_likelihood_against_brute_force():
 
 @pytest.mark.parametrize("make", [with_irfs, weighted_list, pulsar])
 def test_gradients_match_differences(make):
-    dataset = stirred(make())
-    for size in samples.delay(dataset).evolution.log_sizes:
-        size.frozen = False
-    check_gradient(dataset)
+    check_gradient(stirred(make()))
 
 
 @pytest.mark.parametrize("make", [with_irfs, weighted_list, pulsar])
-def test_gradients_by_the_sizes_and_the_source_lag(make):
+def test_gradients_by_the_source_lag(make):
     dataset = stirred(make())
     lags, delay = SourceLags([dataset]), samples.delay(dataset)
     (lag,) = lags.parameters
     lag.value, delay.lambda_liv.value = 0.3 * lag.step, 2 * delay.lambda_liv.step
     objective = Objective([Evaluator(lags.models[dataset.name], strict=False)], scanned=delay.lambda_liv)
-    learned_evolutions(objective)[0].mode_information[:] = 30.0
     x = objective.start
     objective.prepare(x)
-    for i in objective.positions([lag, delay.lambda_liv, *delay.evolution.log_sizes]):
+    for i in objective.positions([lag, delay.lambda_liv]):
         step = 1e-4 * objective.steps(x) * (np.arange(x.size) == i)
         difference = (objective(x + step)[0] - objective(x - step)[0]) / (2 * step[i])
         assert objective(x)[1][i] == pytest.approx(difference, rel=2e-3)
@@ -145,7 +137,24 @@ def test_the_information_is_the_outer_product_of_the_events_scores(make):
     scores = np.subtract(*logs) / (2 * steps.diagonal()[:, np.newaxis])
     expected = 2 * scores @ scores.T
     scale = np.sqrt(np.outer(*[expected.diagonal() + 1e-3 * expected.diagonal().mean()] * 2))
-    assert np.abs((objective.information(x, [term]) - expected) / scale).max() < 0.15
+    found = objective.information(x, [term], events=np.ones(1, bool))
+    assert np.abs((np.asarray(found) - expected) / scale).max() < 0.15
+
+
+@pytest.mark.parametrize("make", [with_irfs, weighted_list])
+def test_the_expected_information_is_the_mean_of_that_of_many_draws(make):
+    dataset = stirred(make())
+    samples.delay(dataset).lambda_liv.value = 300
+    objective = Objective.of_datasets([dataset])
+    expected = np.asarray(objective.information(objective.start, objective.evaluators)).diagonal()
+    drawn = []
+    for seed in range(40):
+        dataset.fake(seed)
+        toy = Objective.of_datasets([dataset])
+        drawn.append(np.asarray(toy.information(toy.start, toy.evaluators, events=np.ones(1, bool))).diagonal())
+    is_well_known = objective.is_learned & (np.std(drawn, axis=0) < 0.5 * expected)
+    assert is_well_known.sum() > 30
+    assert np.median(np.abs(np.mean(drawn, axis=0)[is_well_known] / expected[is_well_known] - 1)) < 0.1
 
 
 def test_time_slices_see_the_evolution():
@@ -157,11 +166,11 @@ def test_time_slices_see_the_evolution():
     assert (sliced(energy) / spectrum(energy)).to_value("") == pytest.approx(mean, rel=1e-4)
 
 
-def test_the_evolution_and_the_sharp_knots_survive_yaml():
+def test_the_evolution_and_the_mesh_survive_yaml():
     dataset = stirred(families.spike(np.random.default_rng(0), 0)[0])
     delay, other = samples.delay(dataset), Models.from_yaml(Models(dataset.models).to_yaml())[0].temporal_model
     time, energy = np.linspace(0, 20, 500)[:, np.newaxis] * u.s, [0.2, 20] * u.GeV
-    assert delay.template._sharp.any() and other(time, energy).value == pytest.approx(delay(time, energy).value)
+    assert other(time, energy).value == pytest.approx(delay(time, energy).value)
     assert other.parameters.prior_stat_sum() == pytest.approx(delay.parameters.prior_stat_sum())
 
 
@@ -200,7 +209,6 @@ def test_the_evolution_follows_a_new_template_and_is_calibrated_beside_a_frozen_
 def test_what_turns_the_evolution_off():
     dataset = families.spike(np.random.default_rng(0), 0)[0]
     plain = liv.SplineTemplate.from_dataset(dataset, evolution=False)
-    assert plain.knots.size < samples.delay(dataset).template.knots.size
     delays = [
         liv.LIVTemporalModel(plain, redshift=1),
         liv.LIVTemporalModel(liv.SplineTemplate.from_dataset(dataset, smoothing=3), redshift=1),
@@ -210,34 +218,6 @@ def test_what_turns_the_evolution_off():
     assert not any("drift_0" in delay.parameters.names for delay in delays)
     with pytest.raises(liv.LIVInputError, match="true or false"):
         liv.SplineTemplate.from_dataset(dataset, evolution="no")
-
-
-@given(st.floats(1, 19), st.floats(-3, -1), st.integers(0, 100))
-def test_a_spike_gets_knots_on_its_own_scale(peak, log_width, seed):
-    rng, width = np.random.default_rng(seed), 10**log_width / 2
-    time = np.sort(np.append(rng.uniform(0, 20, 300), rng.normal(peak, width, 50)))
-    knots, sharp = refine(np.linspace(0, 20, 31), [Sample(time, np.ones(time.size), np.array([[0.0, 20.0]]))])
-    spacing = np.diff(knots)
-    assert spacing.min() > 0 and knots[[0, -1]].tolist() == [0, 20] and knots.size < 100
-    assert spacing[np.searchsorted(knots, peak) - 1] < 2 * width and sharp[np.abs(knots - peak).argmin()]
-
-
-@pytest.mark.parametrize("kind", ["plain", "weighted", "rounded"])
-def test_noise_seldom_gets_knots(kind):
-    rng, refined = np.random.default_rng(0), 0
-    for _ in range(60):
-        time = np.sort(rng.uniform(0, 100, 2000))
-        time = np.round(time).clip(0.001, 99.999) if kind == "rounded" else time
-        weight = rng.random(time.size) ** 12 if kind == "weighted" else np.ones(time.size)
-        refined += refine(np.linspace(0, 100, 21), [Sample(time, weight, np.array([[0.0, 100.0]]))])[1].any()
-    assert refined <= 1
-
-
-@pytest.mark.parametrize("seed", [1, 15, 54])
-def test_a_few_events_that_meet_by_chance_are_no_spike(seed):
-    """Knots at these would make the interval a hundred times narrower than the true light curve allows."""
-    knots = liv.SplineTemplate.from_dataset(samples.flare(seed=seed, count=8000)).knots.to_value("s")
-    assert np.diff(knots).min() > 0.3
 
 
 @pytest.mark.parametrize("spacing", [None, "10 s"])
@@ -250,20 +230,15 @@ def test_the_ticks_of_rounded_times_hide_no_lag_or_draw_a_warning(spacing):
     assert any("rounded to 40 s" in warning for warning in result.warnings) == bool(spacing)
 
 
-def test_a_spike_at_phase_zero_is_resolved_on_both_sides():
-    rng = np.random.default_rng(0)
-    phase = np.append(rng.random(500), rng.normal(0, 0.001, 80)) % 1
-    table = Table({"phase": phase, "energy": generator.power_law(rng, 580, 3, 0.1, 1) * u.TeV})
-    knots = liv.SplineTemplate.from_dataset(liv.LIVEventTableMaker(period="1 s").run(table)).knots.value
-    assert np.sum(knots < 0.004) >= 2 and np.sum(knots > 0.996) >= 2
-
-
-def test_a_spike_gives_a_narrower_interval():
-    dataset, widths = families.spike(np.random.default_rng(1), 0)[0], []
-    for evolution in (True, False):
-        result = liv.LIVLimitEstimator(**WILKS_ONLY).run(learned(dataset, evolution=evolution))
-        widths.append(np.ptp(result.numbers["interval_95"]))
-    assert widths[0] < widths[1] / 3
+def test_a_spike_gives_nearly_the_interval_of_its_known_shape():
+    """Its 35 photons of width 0.05 s alone would measure the lag to 0.05 s / (√35 × the spread of κE)."""
+    dataset = families.spike(np.random.default_rng(1), 0)[0]
+    error = 0.05 / (np.sqrt(35) * liv.kappa(0.9) * dataset.event_data.events.energy.std())
+    fine, coarse = (
+        np.ptp(liv.LIVLimitEstimator(**WILKS_ONLY).run(learned(dataset, min_spacing=finest)).numbers["interval_95"])
+        for finest in (None, "1 s")
+    )
+    assert fine < coarse / 2 and fine < 8 * (2 * 1.96 * error)
 
 
 def test_a_lone_pulse_on_coarse_knots_has_no_far_minimum():
@@ -311,7 +286,7 @@ def test_resamples_keep_the_evolution_and_each_draws_its_own():
     assert np.mean(drawn) == pytest.approx(hardening(dataset.event_data.events), rel=0.2)
 
     objective, best = profiler.objective, profiler.fit_at(profiler.profile.minimum.value)
-    posterior = EvolutionPosterior(objective, learned_evolutions(objective)[0], best)
+    posterior = EvolutionPosterior(objective, profiler.laplace, best)
     (term,) = objective.evaluators
     draws = [posterior.draw(best.x, rng) for _ in range(30)]
     worse = [objective.snapshot(term, x).stat() - objective.snapshot(term, best.x).stat() for x in draws]

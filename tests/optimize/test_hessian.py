@@ -33,12 +33,12 @@ def test_an_old_factor_solves_the_updated_matrix(seed, size):
     assert np.array_equal(start, kept)
 
 
-@pytest.mark.parametrize("sign", [1, -1])
-def test_the_determinant_needs_no_positive_matrix(sign):
+def test_the_determinant_of_some_rows():
     matrix = positive_matrix(np.random.default_rng(0), 9)
-    matrix[2, 2] *= sign
     mask = np.arange(9) != 4
     assert log_determinant(matrix, mask) == pytest.approx(np.linalg.slogdet(matrix[mask][:, mask]).logabsdet)
+    matrix[2, 2] *= -1
+    assert np.isnan(log_determinant(matrix, mask))
 
 
 def test_a_singular_matrix_gives_a_step_downhill():

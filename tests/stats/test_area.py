@@ -105,10 +105,13 @@ def test_the_ends_move_continuously_as_a_second_minimum_passes_the_threshold(wid
     assert largest_leap(partial(upper_end, Reading.AREA), 2, 10) < 1e-4
 
 
-def test_a_plateau_is_open_unless_it_is_too_high_to_hold_area():
-    assert plateau(8.0, 100).interval(WILKS.at_95).is_closed
-    assert by_area(plateau(8.0, 100)).at_95 == (pytest.approx(-1.96, abs=0.005), None)
-    assert by_area(plateau(30.0, 100)).at_95 == pytest.approx((-1.96, 1.96), abs=0.005)
+@pytest.mark.parametrize("length", [100, 1e6])
+def test_a_high_plateau_counts_by_its_height_and_not_by_its_length(length):
+    """With its weight, the area beyond a distance d from the valley of width 4 is exp(−height / 2) × 4² / d."""
+    level = np.exp(-8 / 2)
+    whole = np.sqrt(2 * np.pi) * norm.cdf(np.sqrt(8)) + level * (2 + 4 + 4 - np.sqrt(8))
+    assert by_area(plateau(8.0, length)).at_95 == pytest.approx((-1.96, 2 + level * 4**2 / (0.025 * whole)), rel=0.02)
+    assert by_area(plateau(30.0, length)).at_95 == pytest.approx((-1.96, 1.96), abs=0.005)
 
 
 @pytest.mark.parametrize("length", [10, 1e3, 1e6])

@@ -14,6 +14,7 @@ from gammapy_liv.stats.null import upper_quantile
 from gammapy_liv.utils.executors import open_executor
 from gammapy_liv.utils.parallel import Workers
 from tests.validation import toys
+from tests.validation.checkpoints import open_checkpoint
 from tests.validation.families import FAMILIES, SOURCE_LAGS, STEADY_SPECTRA
 
 PARTS = ("pooled", "width", "spike", "conservative", "full")
@@ -45,7 +46,7 @@ class Validation:
         self.options, self.executor, self.passed = options, executor, []
 
     def run(self, label, seed, count, *task):
-        checkpoint = toys.open_checkpoint(self.options.out / f"{label}.jsonl", label, seed)
+        checkpoint = open_checkpoint(self.options.out / f"{label}.jsonl", label, seed)
         return Workers(self.executor).run(partial(*task), count, seed, checkpoint=checkpoint)
 
     def row(self, passed, *cells):

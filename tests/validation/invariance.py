@@ -22,6 +22,7 @@ from gammapy_liv import LIVAnalysis, LIVInputError, LIVLimitEstimator, LIVTempor
 from gammapy_liv.models.respacing import respaced
 from gammapy_liv.utils.executors import open_executor
 from gammapy_liv.utils.parallel import Workers
+from tests.validation.checkpoints import open_checkpoint
 from tests.validation.sources import (
     GOOD_UNTIL,
     LOW_ENERGY_BURST,
@@ -31,7 +32,6 @@ from tests.validation.sources import (
     interval_text,
     written_list,
 )
-from tests.validation.toys import open_checkpoint
 
 # The most that an end may move, as a share of the interval's width.
 SAME_PHOTONS, OTHER_PHOTONS = 0.15, 0.25

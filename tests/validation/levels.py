@@ -21,6 +21,7 @@ from gammapy_liv.utils.executors import open_executor
 from gammapy_liv.utils.parallel import Workers
 from tests import samples
 from tests.validation import toys
+from tests.validation.checkpoints import open_checkpoint
 from tests.validation.families import FAMILIES
 
 GOALS = {"90%": 0.9, "99%": 0.99, "95% lower": 0.95, "95% upper": 0.95}
@@ -110,7 +111,7 @@ def main():
     with open_executor(options.jobs) as executor:
         for name in options.rows:
             count, task = ROWS[name]
-            checkpoint = toys.open_checkpoint(options.out / f"{name}.jsonl", name, 14)
+            checkpoint = open_checkpoint(options.out / f"{name}.jsonl", name, 14)
             records = Workers(executor).run(task, options.toys or count, 14, checkpoint=checkpoint)
             outcomes = pooled(records, truth=task.args[1]) if name.endswith("pooled") else records
             texts, own = zip(*(cell(label, outcomes) for label in [*GOALS, *BANDS]), strict=True)

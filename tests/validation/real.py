@@ -19,9 +19,9 @@ from gammapy_liv.diagnostics.verdict import excluded_ends, poor_fits
 from gammapy_liv.physics.energy import PLANCK_ENERGY_GEV
 from gammapy_liv.utils.executors import open_executor
 from gammapy_liv.utils.parallel import Workers
+from tests.validation.checkpoints import open_checkpoint
 from tests.validation.injection import with_added_lag
 from tests.validation.sources import all_sources, chosen, file_name, interval_text, windows
-from tests.validation.toys import open_checkpoint
 
 PARTS = ("null", "windows", "added")
 ADDED = (-5, -3, 3, 5)

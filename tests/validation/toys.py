@@ -18,19 +18,12 @@ from gammapy_liv.stats.profiler import LOOSE
 from gammapy_liv.stats.resampling import ResampleTask
 from gammapy_liv.stats.scan import DEPTH, SHALLOW, follow_area, reading_of, scan
 from gammapy_liv.stats.sources import prepare_sources
-from gammapy_liv.utils.checkpoint import Checkpoint
-from gammapy_liv.utils.storage import FORMAT_VERSIONS
 from tests import generator
 from tests.validation.families import FAMILIES, spike_photons, with_model
 
 logging.disable(logging.WARNING)
 # Above every threshold. Few photons can hide a far minimum, and get the full depth.
 ENOUGH = 9.0
-
-
-def open_checkpoint(path, label, seed):
-    """Toys from before a change to the statistic or to the models are refused, as those change the formats too."""
-    return Checkpoint(path, [label, FORMAT_VERSIONS["result"], FORMAT_VERSIONS["model"]], seed)
 
 
 def scanned(profilers):
