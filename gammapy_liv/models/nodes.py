@@ -36,15 +36,22 @@ class Mesh(NamedTuple):
         The local time scale, in which the prior is stationary.
     progress : `~numpy.ndarray`
         How many time scales have passed since the stretch's first photon. It stands still beyond the photons.
+    hardness : `~numpy.ndarray`
+        How far the datasets that see the source there lie above the softest one, in ln E.
     """
 
     stretch: np.ndarray
     scale: np.ndarray
     progress: np.ndarray
+    hardness: np.ndarray
 
     @classmethod
     def from_lists(cls, lists: dict[str, list[float]]) -> Self:
-        return cls(np.array(lists["stretch"], int), np.array(lists["scale"]), np.array(lists["progress"]))
+        return cls(*(np.array(lists[name]) for name in cls._fields))
+
+    @classmethod
+    def of_one_stretch(cls, scale: np.ndarray, progress: np.ndarray) -> Self:
+        return cls(np.zeros(scale.size, int), scale, progress, np.zeros(scale.size))
 
     def to_lists(self) -> dict[str, list[float]]:
         return {name: column.tolist() for name, column in self._asdict().items()}
@@ -132,7 +139,7 @@ def _in_rotation(phase: np.ndarray, weight: np.ndarray, clock_tick: float, min_s
     n_nodes = max(round(steps[-1]), _FEWEST_NODES)
     position = np.interp(np.linspace(0, steps[-1], n_nodes, endpoint=False), steps, fine)
     progress = np.interp(position, fine, _elapsed(fine, scale))
-    mesh = Mesh(np.zeros(n_nodes, int), photons.scale(position), progress)
+    mesh = Mesh.of_one_stretch(photons.scale(position), progress)
     return Nodes(position, np.log(photons.rate(position)), mesh)
 
 
@@ -159,7 +166,7 @@ def _in_stretch(
     first, last = (time[0], time[-1]) if weight.sum() >= _FEWEST_NEIGHBOURS and time[-1] > time[0] else span
     elapsed = _elapsed(fine, scale)
     progress = np.interp(np.clip(position, first, last), fine, elapsed) - np.interp(first, fine, elapsed)
-    return Nodes(position, np.log(photons.rate(nearest)), Mesh(np.zeros(position.size, int), own_scale, progress))
+    return Nodes(position, np.log(photons.rate(nearest)), Mesh.of_one_stretch(own_scale, progress))
 
 
 def _varies(time: np.ndarray, weight: np.ndarray, span: np.ndarray, intervals: np.ndarray) -> bool:
@@ -171,11 +178,11 @@ def _varies(time: np.ndarray, weight: np.ndarray, span: np.ndarray, intervals: n
 def _in_steady_stretch(weight: np.ndarray, span: np.ndarray, room: np.ndarray) -> Nodes:
     """One piece of the spline holds all its data. It has a flux and an index of its own, and little more."""
     start, stop = span
-    before, after = np.minimum(room / 2, stop - start)
-    position = np.array([start - 2 * before, start - before, stop + after, stop + 2 * after])
+    before, after = np.minimum(room, stop - start)
+    position = np.array([start - before, (3 * start + stop) / 4, (start + 3 * stop) / 4, stop + after])
     log_level = np.full(position.size, np.log(max(weight.sum(), 1.0) / (stop - start)))
-    scale = np.full(position.size, position[2] - position[1])
-    return Nodes(position, log_level, Mesh(np.zeros(position.size, int), scale, np.array([0.0, 0.0, 1.0, 1.0])))
+    scale = np.full(position.size, stop - start)
+    return Nodes(position, log_level, Mesh.of_one_stretch(scale, np.array([0.0, 0.0, 1.0, 1.0])))
 
 
 def place_nodes(
@@ -204,6 +211,16 @@ def place_nodes(
     return nodes._replace(log_level=nodes.log_level - typical)
 
 
+def with_hardness(nodes: Nodes, time: np.ndarray, weight: np.ndarray, log_energy: np.ndarray) -> Nodes:
+    """Note at each node which datasets see it. For each photon, `log_energy` is that of its dataset's median."""
+    cell = np.searchsorted((nodes.position[1:] + nodes.position[:-1]) / 2, time)
+    total = np.bincount(cell, weight, nodes.position.size)
+    seen = np.flatnonzero(total > 0)
+    summed = np.bincount(cell, weight * (log_energy - log_energy.min()), total.size)
+    hardness = np.interp(nodes.position, nodes.position[seen], summed[seen] / total[seen])
+    return nodes._replace(mesh=nodes.mesh._replace(hardness=hardness))
+
+
 def _in_stretches(
     time: np.ndarray, weight: np.ndarray, intervals: np.ndarray, clock_tick: float, min_spacing: float
 ) -> Nodes:
@@ -223,6 +240,7 @@ def _in_stretches(
         stretch=np.repeat(np.arange(len(each)), [nodes.position.size for nodes in each]),
         scale=np.concatenate([nodes.mesh.scale for nodes in each]),
         progress=np.concatenate([nodes.mesh.progress for nodes in each]),
+        hardness=np.concatenate([nodes.mesh.hardness for nodes in each]),
     )
     position = np.concatenate([nodes.position for nodes in each])
     return Nodes(position, np.concatenate([nodes.log_level for nodes in each]), mesh)

@@ -30,7 +30,8 @@ def respaced(spline: SplineTemplate, density: float) -> SplineTemplate:
     mesh = spline._mesh  # noqa: SLF001
     if mesh is not None:
         scale = np.exp(np.interp(places, numbers, np.log(mesh.scale)))
-        mesh = Mesh(mesh.stretch[places.astype(int)], scale, np.interp(places, numbers, mesh.progress))
+        progress, hardness = (np.interp(places, numbers, column) for column in (mesh.progress, mesh.hardness))
+        mesh = Mesh(mesh.stretch[places.astype(int)], scale, progress, hardness)
     new = SplineTemplate.on_mesh(
         mesh,
         np.interp(places, numbers, spline.knots.value) * spline.knots.unit,

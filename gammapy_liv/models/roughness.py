@@ -80,10 +80,11 @@ def _without_trends(step: np.ndarray, mesh: Mesh) -> csr_array:
     return csr_array((np.concatenate([np.ones(time.size), share, -share]), (np.tile(knots, 3), columns)))
 
 
-def in_continuous_time(knots: np.ndarray, mesh: Mesh, periodic: bool) -> Roughness:
+def in_continuous_time(knots: np.ndarray, mesh: Mesh, periodic: bool, share: np.ndarray | float = 1.0) -> Roughness:
     """The integrals of (τ² f'')² and (τ f')² over dt / τ, for the log flux f and the local time scale τ.
 
-    In time, each stretch's trend is first taken out of f. The knots only discretise the integrals.
+    In time, each stretch's trend is first taken out of f. The knots only discretise the integrals. Those are
+    weighted by `share`, which is given at the knots.
     """
     first = differences(knots.size, periodic)
     step = centre_steps(knots, mesh.stretch, periodic)
@@ -96,11 +97,12 @@ def in_continuous_time(knots: np.ndarray, mesh: Mesh, periodic: bool) -> Roughne
     second = differences(step.size, periodic)
     step_between = abs(second) @ step / 2
     both_within = abs(second) @ is_within.astype(float) == 2
-    scale_at_bend = np.roll(mesh.scale, -1)[: step_between.size]
+    at_bend = np.roll(share * mesh.scale**3, -1)[: step_between.size]
+    share_between = abs(first) @ np.broadcast_to(share, knots.shape) / 2
     in_stretch = np.bincount(mesh.stretch)[mesh.stretch]
     return Roughness(
-        curvature=sum_of_squares(second @ slopes, both_within * scale_at_bend**3 / step_between),
-        slope=sum_of_squares(slopes, is_within * scale_between * step),
+        curvature=sum_of_squares(second @ slopes, both_within * at_bend / step_between),
+        slope=sum_of_squares(slopes, is_within * share_between * scale_between * step),
         fixed=diags_array(1 / (in_stretch * _LEVEL_ERROR**2)).tocsr(),
     )
 

@@ -20,7 +20,7 @@ from gammapy_liv.models.curve import Axis, Curve, Shape, Span
 from gammapy_liv.models.evolution import SpectralEvolution
 from gammapy_liv.models.evolution_nodes import EvolutionNodes
 from gammapy_liv.models.knots import even_knots
-from gammapy_liv.models.nodes import MOST_SHOWN, Mesh, place_nodes
+from gammapy_liv.models.nodes import MOST_SHOWN, Mesh, place_nodes, with_hardness
 from gammapy_liv.models.parameter import LIVParameter, get_values
 from gammapy_liv.models.roughness import Roughness, from_knot_to_knot, in_continuous_time
 from gammapy_liv.models.template import Template, axis_unit
@@ -280,6 +280,25 @@ class SplineTemplate(Template):
         return in_continuous_time(self._knots, self._mesh, self.is_periodic)
 
     @property
+    def energy_contrast(self) -> float:
+        """How far apart in ln E the datasets are that see its softest and its hardest part.
+
+        :meta private:
+        """
+        return 0.0 if self._mesh is None else float(self._mesh.hardness.max())
+
+    @cached_property
+    def roughness_by_band(self) -> list[Roughness]:
+        """Its penalty in one piece, or with an `energy_contrast` in two: where soft datasets see it, and hard ones.
+
+        :meta private:
+        """
+        if self._mesh is None or not self.energy_contrast:
+            return [self.roughness]
+        hard = self._mesh.hardness / self.energy_contrast
+        return [in_continuous_time(self._knots, self._mesh, self.is_periodic, share) for share in (1 - hard, hard)]
+
+    @property
     def stretch(self) -> np.ndarray:
         """For each knot, the number of its stretch of data.
 
@@ -357,7 +376,9 @@ class SplineTemplate(Template):
         finest = 0.0 if min_spacing is None else to_positive(min_spacing, unit, "min_spacing")
         photons = _pooled(datasets)
         if spacing is None:
-            nodes = place_nodes(*photons, min_spacing=finest)
+            observed = (photons.intervals, photons.periodic, photons.clock_tick)
+            nodes = place_nodes(photons.time, photons.weight, *observed, finest)
+            nodes = with_hardness(nodes, photons.time, photons.weight, photons.log_median_energy)
             position, level, mesh = nodes.position, np.exp(nodes.log_level), nodes.mesh
         else:
             step = to_positive(spacing, unit, "spacing")
@@ -491,6 +512,7 @@ class _Photons(NamedTuple):
 
     time: np.ndarray
     weight: np.ndarray
+    log_median_energy: np.ndarray  # of each photon's dataset
     intervals: np.ndarray
     periodic: bool
     clock_tick: float
@@ -504,6 +526,7 @@ def _pooled(datasets: Sequence[EventDataset]) -> _Photons:
     return _Photons(
         time=np.concatenate([data.time + shift for data, shift in shifted]),
         weight=np.concatenate([data.source_count for data, _ in shifted]),
+        log_median_energy=np.concatenate([np.full(data.time.size, np.log(data.median_energy)) for data, _ in shifted]),
         intervals=np.concatenate([data.intervals + shift for data, shift in shifted]),
         periodic=periodic,
         clock_tick=max(data.clock_tick for data, _ in shifted),

@@ -15,6 +15,9 @@ from gammapy_liv.optimize.terms import Term
 # √(smoothing × tension), and of the time scales over which a trend lasts, √(smoothing / tension).
 _STIFFNESS, _STIFFNESS_WIDTH = 3.0, 2.5
 _TREND, _TREND_WIDTH = 6.0, 1.5
+# Datasets that are far apart in energy may see different smoothness: the width of the difference in ln stiffness
+# grows by this for each factor e between them.
+_CONTRAST_WIDTH = 0.5
 # For each size of an evolution. `KINDS` has the medians.
 _SIZE_WIDTH = 1.0
 
@@ -92,15 +95,20 @@ class QuadraticTerm(Term):
 
 
 class RoughnessTerm(QuadraticTerm):
-    """A spline's penalty. Its strengths are the smoothing and the tension."""
+    """A spline's penalty. Its strengths are the smoothing and the tension, in each of its bands.
+
+    With one smoothness for a spiky prompt phase and the afterglow that an IACT sees, the afterglow would be smoother
+    than its prior expects. A lag blurs it through the energy resolution, and would pass for the cause.
+    """
 
     def __init__(self, prior: RoughnessPrior) -> None:
         self.template = template = prior.template
-        parts = [template.roughness.curvature, template.roughness.slope]
+        self._n_bands = len(template.roughness_by_band)
+        parts = [part for band in template.roughness_by_band for part in (band.curvature, band.slope)]
         super().__init__([template.smoothing, template.tension], template.coefficients, parts, template.stretch)
 
     def strengths(self, leading: np.ndarray) -> np.ndarray:
-        return leading
+        return np.tile(leading, self._n_bands)
 
     def fixed(self, leading: np.ndarray) -> csr_array:
         return self.template.roughness.fixed
@@ -108,11 +116,15 @@ class RoughnessTerm(QuadraticTerm):
     def prior_of_factors(self, leading: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         to_strengths = np.array([[1.0, 1.0], [1.0, -1.0]])
         centre = to_strengths @ np.log([_STIFFNESS, _TREND]) - np.log(np.where(leading > 0, leading, 1.0))
-        return centre, to_strengths * [_STIFFNESS_WIDTH, _TREND_WIDTH]
+        root = to_strengths * [_STIFFNESS_WIDTH, _TREND_WIDTH]
+        if self._n_bands == 1:
+            return centre, root
+        half_difference = root / _STIFFNESS_WIDTH * _CONTRAST_WIDTH * self.template.energy_contrast / 2
+        return np.tile(centre, 2), np.block([[root, half_difference], [root, -half_difference]])
 
     def for_models(self, values: np.ndarray) -> np.ndarray:
         leading, coefficients = self.split(values)
-        return np.append(leading * np.exp(self.log_factors.mean(axis=0)), coefficients)
+        return np.append(leading * np.exp(self.log_factors.reshape(-1, leading.size).mean(axis=0)), coefficients)
 
 
 class EvolutionTerm(QuadraticTerm):

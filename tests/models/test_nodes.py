@@ -63,7 +63,7 @@ def test_the_penalty_is_an_integral_whatever_the_nodes(n_nodes):
     """For f = sin 2πφ and one time scale τ, the two are τ³ (2π)⁴ / 2 and τ (2π)² / 2."""
     even = np.arange(n_nodes) / n_nodes
     phase = even + 0.1 * np.sin(2 * np.pi * even)
-    mesh = Mesh(np.zeros(n_nodes, int), np.full(n_nodes, 0.02), phase / 0.02)
+    mesh = Mesh.of_one_stretch(np.full(n_nodes, 0.02), phase / 0.02)
     curvature, slope, _ = in_continuous_time(phase, mesh, periodic=True)
     f = np.sin(2 * np.pi * phase)
     assert f @ curvature @ f == pytest.approx(0.02**3 * (2 * np.pi) ** 4 / 2, rel=0.01)
