@@ -49,6 +49,7 @@ class LightCurve(NamedTuple):
     pieces: PiecewiseCubic
     breaks: np.ndarray
     shape: Shape  # of the plain template at the breaks
+    near_data: tuple[float, float]  # what a table covers at the least
     hardened: Hardened | None = None  # if the index follows the flux, and nothing else changes
     levels: Levels | None = None  # with spectral evolution
 
@@ -59,8 +60,9 @@ class LightCurve(NamedTuple):
 
     @property
     def peak(self) -> float:
-        """The plain template's highest value."""
-        return self.shape.table[0].max()
+        """The plain template's highest value near the data. Far beyond, a learned trend may reach any height."""
+        first, last = self.breaks.searchsorted(self.near_data)
+        return self.shape.table[0, max(first - 1, 0) : last + 1].max()
 
 
 @dataclass
@@ -118,21 +120,22 @@ class LightCurveTables:
     def _tabulate(self, values: Values, margin: float) -> LightCurve:
         low, high = self._span
         breaks, shape = self.curve.tabulate(values.template, (low - margin, high + margin))
+        near_data = (0.0, 1.0) if self.curve.periodic else (low - self._margin(0.0), high + self._margin(0.0))
         if self.evolving is not None:
             levels = self.evolving.levels(values)
             value, slope = self.evolving.curve.tables(levels.of_knots + levels.steady[:, np.newaxis])
-            return LightCurve(self.pieces(breaks, value, slope), breaks, shape, levels=levels)
+            return LightCurve(self.pieces(breaks, value, slope), breaks, shape, near_data, levels=levels)
 
         value, slope = shape.table
         if self.bands is None:
-            return LightCurve(self.pieces(breaks, value, slope), breaks, shape)
+            return LightCurve(self.pieces(breaks, value, slope), breaks, shape, near_data)
 
         power = np.maximum(1 + values.hardening * self.bands.above_pivot, LEAST_POWER)
         raised = np.exp(power[:, np.newaxis] * np.log(np.maximum(value, LEAST_LEVEL)))
         steep = steepness(breaks, shape.table)
         factor, gain = band_slopes(shape.table, steep, power, raised)
         hardened = Hardened(steep, power, factor, gain)
-        return LightCurve(self.pieces(breaks, raised, gain * slope), breaks, shape, hardened)
+        return LightCurve(self.pieces(breaks, raised, gain * slope), breaks, shape, near_data, hardened)
 
     def d_exponent(self, hardened: Hardened) -> np.ndarray:
         """The derivative of each band's power by the hardening."""

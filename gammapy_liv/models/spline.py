@@ -181,6 +181,8 @@ class SplineTemplate(Template):
     suits smooth flares and the second red noise. Beyond the last knots the spline levels off. One
     coefficient is frozen, because the spectrum's amplitude already sets the overall level.
 
+    `from_dataset` gives the default template, whose penalty is an integral over time that its knots only discretise.
+
     Parameters
     ----------
     knots : `~astropy.units.Quantity` or array
@@ -188,7 +190,7 @@ class SplineTemplate(Template):
     values : array, optional
         Starting level at each knot; flat by default.
     smoothing : float or "auto"
-        With "auto", `LIVLimitEstimator` chooses it and the tension by marginal likelihood. With a number,
+        With "auto", `LIVLimitEstimator` averages over it and the tension. With a number,
         the parameter `tension` stays at 0 unless you set it.
     reference_time : `~astropy.time.Time`, optional
         Default: that of the first dataset that gets the template.
@@ -236,7 +238,7 @@ class SplineTemplate(Template):
         frozen_knot = n_knots // 2 if values is None else int(levels.argmax())
         for i, level in enumerate(levels):
             self._declare(f"log_norm_{i}", np.log(level), step=0.1, frozen=i == frozen_knot)
-        # A weak, fixed penalty takes the place of the smoothing and the tension at these knots.
+        # Only stored splines have such knots. A weak, fixed penalty takes the place of the smoothing and tension there.
         self._sharp = np.zeros(n_knots, bool)
 
     @classmethod
@@ -333,14 +335,14 @@ class SplineTemplate(Template):
             With at least 20 events in all.
         spacing : `~astropy.units.Quantity` or float, optional
             Place knots evenly, this far apart in time or in phase. By default they are closer where there are more
-            events, and closer still at a spike.
+            events, and go on beyond the data.
         min_spacing : `~astropy.units.Quantity` or float, optional
             The finest spacing that the default placement may use.
         smoothing : float or "auto"
             As for the class.
         evolution : bool
             With automatic smoothing, a `LIVTemporalModel` lets this light curve change with energy in ways that
-            are no lag. False leaves only an index that follows the flux, and adds no knots at spikes.
+            are no lag. False leaves only an index that follows the flux, and no steady component.
         marginalize : bool
             Let the dataset integrate out the spline, the hardening and the evolution, which are then not among the
             models' `parameters`. gammapy's `Fit` needs this. It takes one dataset, and serves no other.

@@ -8,7 +8,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp, ndtri, softmax
+from scipy.special import ndtri, softmax
 from scipy.stats.qmc import Sobol
 
 from gammapy_liv.optimize.evidence import LearnedPrior
@@ -108,7 +108,7 @@ class LaplaceCorrection:
 
     def __call__(self, x: np.ndarray, hessian: Hessian) -> float:
         """At a fit, given the `damped_information` there."""
-        return -2 * float(logsumexp(self._log_weights(x, hessian), axis=0).sum())
+        return -2 * float(np.logaddexp.reduce(self._log_weights(x, hessian)).sum())
 
     def chances(self, x: np.ndarray, hessian: Hessian) -> np.ndarray:
         """The posterior probability of each of the `shifts`, as (point, stretch)."""
