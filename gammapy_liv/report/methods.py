@@ -168,6 +168,8 @@ def _light_curves(result: LIVResult) -> Iterator[str]:
     is_free = fitted is None or any(map(records.is_coefficient, fitted))
     if result.details.get("systematics") and is_free:
         evolving += " Its coefficients were integrated out in Laplace's approximation (Tierney & Kadane 1986)."
+        if result.inference.reading is Reading.AREA:  # Results that are read by height chose one smoothness.
+            evolving += " The strengths of their prior were averaged over."
     yield from _for(result, having("evolving"), evolving)
 
 

@@ -33,7 +33,8 @@ def flare(marginalize=True, lambda_liv=0.0, with_irf=True, count=500, name="flar
 @pytest.fixture(scope="module")
 def fitted():
     datasets = flare()
-    assert Fit().run(datasets).success
+    # With a lower strategy, Minuit may keep the rough errors of its search and skip Hesse.
+    assert Fit(optimize_opts={"strategy": 2, "tol": 0.01}).run(datasets).success
     return datasets
 
 

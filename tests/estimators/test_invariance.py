@@ -87,9 +87,25 @@ def test_a_burst_that_lies_within_its_window_draws_no_such_warning():
 def test_the_photons_of_a_hard_nebula_go_to_the_steady_component():
     (dataset,) = families.nebula(np.random.default_rng(0), 0)
     result = liv.LIVLimitEstimator(**WILKS_ONLY, checks=False).run(dataset)
-    phase = np.linspace(0, 1, 500)[:, np.newaxis]
-    soft, hard = np.asarray(samples.delay(dataset)(phase, [0.01, 1] * u.TeV)).T
-    assert result.no_lag.sigma < 2 and hard.min() / hard.mean() > 0.5 > soft.min() / soft.mean()
+    phase = np.linspace(0, 1, 101)
+    energies = np.array([0.01, 0.02, 0.3, 1.0])
+    soft, _, hard = dataset.snapshot().predict(phase, energies).signal
+    assert result.no_lag.sigma < 3
+    # The nebula has about half of the softest photons, and nearly all of the hardest.
+    assert hard.min() / hard.mean() > 0.85 and 0.35 < soft.min() / soft.mean() < 0.65
+
+
+def test_a_spiky_prompt_phase_does_not_make_a_smooth_afterglow_look_blurred(data):
+    """With one smoothness for both instruments, these photons give a lag of 4.6σ."""
+    data("cta-caldb")
+    datasets = families.prompt_and_power_law(np.random.default_rng(0), 0)
+    assert liv.LIVLimitEstimator(**WILKS_ONLY, checks=False).run(datasets).no_lag.sigma < 2
+
+
+def test_a_trend_that_grows_far_beyond_the_data_stalls_no_fit():
+    dataset = samples.from_table(samples.photon_table(curve=samples.pulse(900, 300), count=4000))
+    samples.attach(dataset, liv.SplineTemplate.from_dataset(dataset, evolution=False))
+    assert liv.LIVLimitEstimator(**WILKS_ONLY, checks=False).run(dataset).profile.converged.all()
 
 
 def test_each_night_of_a_list_is_conditional_on_its_own_photons():

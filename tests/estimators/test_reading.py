@@ -68,13 +68,13 @@ def test_a_figure_has_threshold_lines_only_where_the_intervals_end_on_them():
     ax = by_area.plot(Figure().subplots())
     shaded = [(patch.get_x(), patch.get_x() + patch.get_width()) for patch in ax.patches]
     assert not ax.texts and np.array(shaded) == pytest.approx(np.array(by_area.intervals[1:]))
-    ax = result_of(plateau(8.0, 100), Reading.AREA).plot(Figure().subplots())
+    ax = result_of(plateau(3.0, 100), Reading.AREA).plot(Figure().subplots())
     assert ax.patches[1].get_label() == "95% interval, open"
     assert ax.patches[1].get_x() + ax.patches[1].get_width() == pytest.approx(ax.get_xlim()[1])
 
 
 def test_an_open_side_is_no_limit_and_says_why():
-    result = result_of(plateau(8.0, 100), Reading.AREA)
+    result = result_of(plateau(3.0, 100), Reading.AREA)
     combined = liv.combine_results([result, result_of(plateau(1.0, 300), Reading.AREA, "b")])
     for each in (result, combined):
         assert each.e_qg_subluminal is None and each.e_qg_superluminal is not None

@@ -80,7 +80,8 @@ def test_with_no_data_there_the_light_curve_keeps_its_trend():
     f = -centres / 300
     f[~is_seen] = -np.linalg.solve(penalty[~is_seen][:, ~is_seen], penalty[~is_seen][:, is_seen] @ f[is_seen])
     spline = SplineTemplate(position * u.s, np.exp(f))
-    assert np.log(spline([-300, 1500] * u.s).value) == pytest.approx([1, -5], abs=0.1)
+    # A level curve would have 0 and −4.
+    assert np.log(spline([-300, 1500] * u.s).value) == pytest.approx([1, -5], abs=0.2)
 
 
 def test_doubled_nodes_keep_the_penalty():

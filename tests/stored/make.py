@@ -1,6 +1,6 @@
 """Write a sample of each stored format into a new folder. Released folders are never written again.
 
-python -m tests.stored.make tests/stored/v4
+python -m tests.stored.make tests/stored/v5
 """
 
 import json
@@ -36,7 +36,7 @@ def make_datasets():
     table = samples.photon_table(1, count=80)
     table["w"] = np.linspace(0.8, 1, len(table))
     listed = samples.from_table(table, "list", columns={"weight": "w"})
-    samples.attach(listed, liv.SplineTemplate.from_dataset(listed, spacing="150 s"), redshift=0.3)
+    samples.attach(listed, liv.SplineTemplate.from_dataset(listed), redshift=0.3)
 
     marginal = samples.from_table(samples.photon_table(2, count=80), "marginal")
     samples.attach(marginal, liv.SplineTemplate.from_dataset(marginal, spacing="150 s", marginalize=True))
