@@ -21,6 +21,8 @@ _MOST_NODES = 1e7
 # Gauss rules assume no kinks, so the less smooth the integrand, the less each may span.
 _SMOOTH_WIDTHS = RuleWidths(np.inf, np.inf)
 _BANDED_WIDTHS = RuleWidths(np.inf, 0.12)
+# For checks and second attempts: these follow the kinks between a light curve's energy bands.
+_FINE_BANDED_WIDTHS = RuleWidths(0.2, 0.06)
 _STRICT_WIDTHS = RuleWidths(1.5, 0.12)
 _KINKED_WIDTHS = RuleWidths(0.2, 0.0)
 # An energy scale slides all kinks of a table past the nodes, and the errors would make ripples in the statistic.
@@ -103,7 +105,7 @@ class AccuracyPolicy:
             reference=reference,
             index_tolerance=np.full(reference.size, index_tolerance),
             tolerance=self._tolerance,
-            widths=self._kinked_widths() if model.has_kinks else _STRICT_WIDTHS,
+            widths=self._widths(_STRICT_WIDTHS),
         )
 
     def fast_spec(
@@ -137,18 +139,15 @@ class AccuracyPolicy:
             reference=reference.total,
             index_tolerance=self._index_tolerance(reference),
             tolerance=self._tolerance / signal_share,
-            widths=self._fast_widths(),
+            widths=self._widths(_BANDED_WIDTHS if model.bands else _SMOOTH_WIDTHS),
             grid=grid,
         )
 
-    def _kinked_widths(self) -> RuleWidths:
-        scale = self.model.common.energy_scale
-        return _KINKED_WIDTHS if scale.frozen and scale.value == 1 else _SLIDING_WIDTHS
-
-    def _fast_widths(self) -> RuleWidths:
+    def _widths(self, usual: RuleWidths) -> RuleWidths:
         if self.model.has_kinks:
-            return self._kinked_widths()
-        return _BANDED_WIDTHS if self.model.bands else _SMOOTH_WIDTHS
+            scale = self.model.common.energy_scale
+            return _KINKED_WIDTHS if scale.frozen and scale.value == 1 else _SLIDING_WIDTHS
+        return _FINE_BANDED_WIDTHS if self.model.bands and self.precision > 1 else usual
 
     def _grid_spec(self, time_scale: float, signal_share: float, contrast: _Contrast) -> GridSpec:
         model = self.model

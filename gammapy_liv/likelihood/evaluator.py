@@ -23,6 +23,8 @@ from gammapy_liv.models.spline import SplineCurve
 # The `precision` of toys and resamples. Their quadrature errs 30 times more, which still moves no interval by 1%.
 TOY_PRECISION = 0.03
 _MOST_TO_CHECK = 100_000
+# Above 1, a quadrature follows the kinks between energy bands.
+_PRECISION_OF_BANDED_CHECK = 2.0
 
 
 def _is_simple(model: LikelihoodModel) -> bool:
@@ -183,7 +185,8 @@ class Evaluator:
         if self.data.runs[0].response is None:
             return None
         if self.data.time.size <= _MOST_TO_CHECK:
-            return Evaluator(self.model, strict=True, precision=self.accuracy.precision)
+            precision = max(self.accuracy.precision, _PRECISION_OF_BANDED_CHECK if self.model.bands else 0.0)
+            return Evaluator(self.model, strict=True, precision=precision)
         if self.on_grid:
             return Evaluator(self.model, strict=False, precision=30 * self.accuracy.precision)
         return None

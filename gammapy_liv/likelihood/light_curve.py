@@ -15,7 +15,10 @@ from gammapy_liv.likelihood.parameters import Values
 from gammapy_liv.models.curve import Curve, Shape
 from gammapy_liv.models.delay import LEAST_POWER
 
-_BAND_WIDTH = 0.15  # in ln E
+# In ln E. Straight lines join the bands, and a Gauss rule's error on their kinks adds up over the events as N × width².
+_BAND_WIDTH = 0.15
+_NARROWEST_BAND = 0.05
+_EVENTS_OF_WIDE_BANDS = 4000
 
 
 class EnergyBands(NamedTuple):
@@ -26,9 +29,11 @@ class EnergyBands(NamedTuple):
     per_step: float  # bands for each step of the lattice
 
     @classmethod
-    def over(cls, lattice: np.ndarray, pivot: float) -> "EnergyBands":
+    def over(cls, lattice: np.ndarray, pivot: float, n_integrals: float = 0.0) -> "EnergyBands":
+        """They are narrower if many events each have an integral over true energy."""
+        width = _BAND_WIDTH / np.sqrt(max(n_integrals / _EVENTS_OF_WIDE_BANDS, 1.0))
         low, high = lattice[[0, -1]]
-        count = int((high - low) / _BAND_WIDTH) + 2
+        count = int((high - low) / max(width, _NARROWEST_BAND)) + 2
         # The lattice's last point must still have a band above it.
         per_step = (count - 1) / (lattice.size - 1) * (1 - 1e-12)
         return cls(pivot, np.linspace(low, high, count) - np.log(pivot), per_step)

@@ -137,7 +137,10 @@ class LikelihoodModel:
         if self.delay is None or not (self.evolution or _can_differ_from(self.common.hardening, 0)):
             return None
         pivot = self.data.median_energy if self.delay.pivot is None else self.delay.pivot.to_value("TeV")
-        return EnergyBands.over(self.data.lattice, pivot)
+        # The mean index and the steady component of an automatic template make the kinks between bands far sharper.
+        has_sharp_kinks = self.evolution is not None and self.evolution.is_on_mesh
+        n_integrals = self.data.n_events if has_sharp_kinks and self.data.runs[0].response is not None else 0.0
+        return EnergyBands.over(self.data.lattice, pivot, n_integrals)
 
     def _evolving_spline(self) -> EvolvingSpline | None:
         if self.evolution is None:

@@ -10,6 +10,8 @@ from gammapy_liv.likelihood.parameters import Free
 from gammapy_liv.likelihood.statistic import Evaluation
 from gammapy_liv.models.spline import SplineCurve
 
+_NEARLY_DENSE = 0.08
+
 
 def _without_evolution(at: Evaluation) -> tuple[Levels, csr_array]:
     """Each band is a power of one spline, whose first fields are its parameters. Gives their derivatives too."""
@@ -51,4 +53,8 @@ def spline_information(weighted: Weighted, free: Free) -> csr_array:
     if quadrature.data.conditional and weight.size:
         group = energy_groups(quadrature.events)[:, np.newaxis]
         rows = hstack([rows, _rows((by_rate * at.signal)[:, np.newaxis], group, group.max() + 1)], format="csr")
+    # A far lag spreads each event over many knots through the energy resolution, and BLAS is then the quicker.
+    if rows.nnz > _NEARLY_DENSE * rows.shape[0] * rows.shape[1]:
+        dense = rows.toarray()
+        return csr_array(dense.T @ dense)
     return rows.T.tocsr() @ rows

@@ -63,13 +63,13 @@ class LIVTemporalModel(Template):
         0 ± 0.5. Around a `SplineTemplate.from_dataset` the default also frees the index, the curvature and a
         drift of each feature as functions of time; a given value leaves that evolution out.
     pivot : `~astropy.units.Quantity`, optional
-        Default: the median energy of the first dataset that gets the model.
+        Default: the median energy of the first dataset that gets the model, or of all that a spline was made for.
     template_energy : `~astropy.units.Quantity`, optional
         The energy at which the light curve is the template, with no delay. For a template that was fitted to
         a `LIVDataset` and then frozen, the default is the energy of that sample. Otherwise it is zero, but for a
-        `SplineTemplate.from_dataset` it is `pivot`: its knots follow the events, and would favour no lag if
-        the whole curve had to slide along them. If another dataset sees the bare template, or if it comes from
-        elsewhere, give that sample's mean energy.
+        `SplineTemplate.from_dataset` it is the median energy, that of the softest of several datasets: its knots
+        follow the events, and would favour no lag if the whole curve had to slide along them. If another
+        dataset sees the bare template, or if it comes from elsewhere, give that sample's mean energy.
 
     Examples
     --------
@@ -101,6 +101,12 @@ class LIVTemporalModel(Template):
         self.template = prepare(template)
         self.distance_law = DistanceLaw(lag_model, order, cosmology)
         self.pivot: u.Quantity | None = None if pivot is None else to_positive(pivot, "TeV", "pivot") * u.TeV
+        shared = template.shared_energies if isinstance(template, SplineTemplate) and pivot is None else None
+        if shared is not None:
+            # Far from most photons, the evolution would act as a second light curve.
+            self.pivot = shared.of_all * u.TeV
+        # The spikes of a prompt phase are the softest dataset's, and must not slide off their nodes with λ.
+        self._softest_energy = None if shared is None else shared.of_softest * u.TeV
         self._set_template_energy(template_energy)
 
         unit = lambda_unit(self.order)
@@ -225,7 +231,7 @@ class LIVTemporalModel(Template):
     def template_energy(self) -> u.Quantity:
         """The energy at which the light curve is the template."""
         if self.stands_at_pivot and self.pivot is not None:
-            return self.pivot
+            return self.pivot if self._softest_energy is None else self._softest_energy
         return self._template_energy * u.TeV
 
     @property

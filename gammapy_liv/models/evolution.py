@@ -20,6 +20,7 @@ from scipy.sparse import csr_array, diags_array, eye_array
 
 from gammapy_liv.models.base import LIVModel
 from gammapy_liv.models.evolution_nodes import (
+    MEAN_OVER_RMS,
     EvolutionNodes,
     jittered_walk_precision,
     mean_precision,
@@ -47,7 +48,7 @@ KINDS = (
 )
 INDEX, CURVATURE, DRIFT, BREAK, STEADY = range(len(KINDS) + 1)
 
-# The prior errors of a stretch's own mean index and curvature.
+# The prior errors of a stretch's own mean index and curvature, if there are several. For one, those are the spectrum's.
 _MEAN_ERRORS = (0.5, 0.1)
 # The steady component's log level at the pivot and its index, against the spline's: their prior centres and errors.
 STEADY_CENTRE = np.array([-4.5, 0.0])
@@ -231,7 +232,8 @@ class SpectralEvolution(LIVModel):
         if self.is_on_mesh:
             for kind, error in zip((INDEX, CURVATURE), _MEAN_ERRORS, strict=True):
                 stretch = self.interpolations[kind].stretch
-                diagonal[self.blocks[kind]] = mean_precision(stretch, error / np.exp(log_sizes[kind]))
+                over_size = error / np.exp(log_sizes[kind]) if stretch.any() else MEAN_OVER_RMS
+                diagonal[self.blocks[kind]] = mean_precision(stretch, over_size)
         return diags_array(diagonal).tocsr()
 
     @property

@@ -65,6 +65,13 @@ class _Design(NamedTuple):
     transposed: csc_array
 
 
+class SharedEnergies(NamedTuple):
+    """The median energy of all datasets' photons, and that of the softest dataset, in TeV."""
+
+    of_all: float
+    of_softest: float
+
+
 class _Marginalization(NamedTuple):
     """Which dataset integrates a spline out, and the log coefficients that its first fit starts from."""
 
@@ -210,6 +217,7 @@ class SplineTemplate(Template):
     # Whether the knots were placed by a dataset's events, and whether a delay lets the spline change with energy.
     follows_events = False
     evolves = False
+    shared_energies: SharedEnergies | None = None  # if it was made for several datasets
     _mesh: Mesh | None = None
     _marginalization: _Marginalization | None = None
 
@@ -389,6 +397,10 @@ class SplineTemplate(Template):
         spline = cls.on_mesh(mesh, position * u.Unit(unit), level, smoothing, first.reference_time)
         spline.follows_events = True
         spline.evolves = evolves
+        if len(datasets) > 1:
+            energy = np.concatenate([each.event_data.events.energy for each in datasets])
+            of_all = np.quantile(energy, 0.5, weights=photons.weight, method="inverted_cdf")
+            spline.shared_energies = SharedEnergies(float(of_all), float(np.exp(photons.log_median_energy.min())))
         if marginalize:
             spline._marginalization = _Marginalization(first.name, get_values(spline.coefficients).tolist())
         return spline

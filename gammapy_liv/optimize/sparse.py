@@ -5,10 +5,13 @@ from typing import NamedTuple, Self
 import numpy as np
 import qdldl
 from numpy.typing import DTypeLike
+from scipy.linalg.lapack import dpotrf, dpotrs
 from scipy.sparse import block_diag, csc_array, csr_array, eye_array, sparray
 
 # The information on a level whose photons have no weight.
 _LEAST_LEVEL = 1e-200
+# With more than this share of its entries, a matrix is factored faster by LAPACK.
+_NEARLY_DENSE = 0.2
 
 
 class Entries(NamedTuple):
@@ -94,6 +97,45 @@ class SparseHessian:
         return type(self)((whole.T @ self.matrix @ whole).tocsr(), by_new.shape[1])
 
 
+class _SparseSolver:
+    """QDLDL's factors of a matrix that is given as its upper triangle. The rows are eliminated in its `order`."""
+
+    def __init__(self, upper: csc_array) -> None:
+        self._solver = qdldl.Solver(upper, upper=True)
+        self._lower, self.pivots, self.order = self._solver.factors()
+
+    def update(self, upper: csc_array) -> None:
+        self._solver.update(upper, upper=True)
+        self._lower, self.pivots, self.order = self._solver.factors()
+
+    def solve(self, vector: np.ndarray) -> np.ndarray:
+        return self._solver.solve(vector)
+
+    def times_root(self, vector: np.ndarray) -> np.ndarray:
+        """Multiply by L √D."""
+        scaled = np.sqrt(self.pivots) * vector
+        return scaled + self._lower @ scaled
+
+
+class _FilledSolver:
+    """The same for a matrix that is nearly full: that of few nodes, or of a far lag that joins many."""
+
+    def __init__(self, upper: csc_array) -> None:
+        self.order = np.arange(upper.shape[0])
+        self.update(upper)
+
+    def update(self, upper: csc_array) -> None:
+        self._triangle, failed = dpotrf(upper.toarray(order="F"), clean=False, overwrite_a=True)
+        self.pivots = np.square(self._triangle.diagonal()) * (not failed)
+
+    def solve(self, vector: np.ndarray) -> np.ndarray:
+        solution, _ = dpotrs(self._triangle, vector)
+        return solution
+
+    def times_root(self, vector: np.ndarray) -> np.ndarray:
+        return vector @ self._triangle
+
+
 class SparseFactor:
     """L D Lᵀ of the rows and columns of a Hessian that `mask` marks. It can be made again with other entries.
 
@@ -122,16 +164,13 @@ class SparseFactor:
         # The lower triangle by rows is the upper one by columns.
         first = np.searchsorted(row, np.arange(self.rows.size + 1))
         self._upper = csc_array((self._entries.copy(), column, first), shape=(self.rows.size,) * 2)
+        is_filled = 2 * self._entries.size > _NEARLY_DENSE * self.rows.size**2
         try:
-            self._solver = qdldl.Solver(self._upper, upper=True)
+            self._solver = _FilledSolver(self._upper) if is_filled else _SparseSolver(self._upper)
         except (RuntimeError, ValueError):  # A pivot is zero.
             self.is_positive = False
         else:
-            self._read_factors()
-
-    def _read_factors(self) -> None:
-        self._lower, self._pivots, self._order = self._solver.factors()
-        self.is_positive = bool(self._pivots.min() > 0)
+            self.is_positive = bool(self._solver.pivots.min() > 0)
 
     def places_of(self, row: np.ndarray, column: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For `change`: where some entries of the lower triangle are kept, and the factor by which they are scaled."""
@@ -142,8 +181,8 @@ class SparseFactor:
     def change(self, places: np.ndarray, added: np.ndarray) -> None:
         """Factor the first matrix again, with scaled amounts added to some of its entries."""
         self._upper.data[:] = self._entries + np.bincount(places, added, self._entries.size)
-        self._solver.update(self._upper, upper=True)
-        self._read_factors()
+        self._solver.update(self._upper)
+        self.is_positive = bool(self._solver.pivots.min() > 0)
 
     def first_neighbours(self) -> np.ndarray:
         """For each of the `rows`, the first of them that it meets."""
@@ -163,14 +202,13 @@ class SparseFactor:
     def log_pivots(self) -> np.ndarray:
         """The part of each of the `rows` in the logarithm of the Hessian's determinant."""
         parts = np.empty(self.rows.size)
-        parts[self._order] = np.log(self._pivots)
+        parts[self._solver.order] = np.log(self._solver.pivots)
         # The levels' own determinant is no part of it.
         parts[: self._n_marked] -= 2 * np.log(self._scale[: self._n_marked])
         return parts
 
     def draw(self, rng: np.random.Generator) -> np.ndarray:
         """A Gaussian vector whose covariance is the inverse of the Hessian."""
-        noise = np.sqrt(self._pivots) * rng.standard_normal(self.rows.size)
         with_covariance_of_matrix = np.empty(self.rows.size)
-        with_covariance_of_matrix[self._order] = noise + self._lower @ noise
+        with_covariance_of_matrix[self._solver.order] = self._solver.times_root(rng.standard_normal(self.rows.size))
         return self._unscaled(self._solver.solve(with_covariance_of_matrix))

@@ -27,6 +27,8 @@ from gammapy_liv.stats.sources import Group, datasets_of, nuisances
 
 # A profile that errs by more than this gives no result.
 _WORST_QUADRATURE = 0.3
+# One that is integrated over a light curve may err by this much, as Laplace's approximation is rougher still.
+_LEARNED_QUADRATURE = 0.1
 # About what a deep profile holds: quadrature nodes, and a Hessian at each of its points.
 _BYTES_PER_EVENT = 1000
 _BYTES_PER_PARAMETER = 30_000
@@ -153,7 +155,7 @@ class ProfileTask:
             profiler = group_profiler(group, self.selection, settings._replace(precision=precision))
             scan([profiler], past_95)
             error = quadrature_error(profiler)
-            if error <= settings.quadrature_error:
+            if error <= (settings.quadrature_error if profiler.laplace is None else _LEARNED_QUADRATURE):
                 error = 0.0
                 break
         for value in (0.0, *_requested_range(group[0].delay.lambda_liv)):

@@ -26,6 +26,8 @@ _WIDEST_SIGMA = 4.0
 _UNREACHABLE = 1e3
 # A change of −2 ln L that no smooth term makes in one step.
 _LEAP = 10.0
+# Above this height of the profile, an error of `LOOSE` moves no interval.
+_HIGH = 6.0
 # Beyond this, most points give up their own Hessians.
 _MOST_HESSIAN_BYTES = 2e8
 
@@ -254,14 +256,22 @@ class Profiler:
             return near.x + (guess - near.x) * _LEAP / excess
         return guess
 
+    def _tolerance_beside(self, near: Minimum) -> float:
+        """A learned light curve's fits are slow at far lags, where they hold no area and need not be exact."""
+        if self.laplace is None or len(self.points) < 2:
+            return self.tolerance
+        height = self.profile.delta_stat_at(float(near.x[self.index]))
+        return max(self.tolerance, LOOSE) if height > _HIGH else self.tolerance
+
     def _fit(self, value: float, guess: np.ndarray, near: Minimum) -> Minimum:
         """From a guess at the nuisance parameters, with the Hessian of the point `near`."""
         guess = self.with_lambda(self._tamed(guess, near), value)
-        fit = self.minimiser.minimise(guess, self.is_nuisance, near.hessian, self.tolerance, max_steps=100)
+        tolerance = self._tolerance_beside(near)
+        fit = self.minimiser.minimise(guess, self.is_nuisance, near.hessian, tolerance, max_steps=100)
         # A far extrapolation may land in a poor minimum of the nuisances.
         expected_change = abs(near.gradient[self.index] * (value - near.x[self.index]))
         if not fit.converged or fit.stat - near.stat > 100 + 4 * expected_change:
-            again = self.minimiser.minimise(self.with_lambda(near.x, value), self.is_nuisance, None, self.tolerance)
+            again = self.minimiser.minimise(self.with_lambda(near.x, value), self.is_nuisance, None, tolerance)
             if again.stat < fit.stat + 1e-2:
                 fit = again
         if np.isfinite(fit.stat):
@@ -348,7 +358,8 @@ class Profiler:
             return
         self._version = self.objective.version
         self._forget_curves()
-        if self.is_loose:  # For a toy it is enough that the curve has no step.
+        # For a toy or a learned light curve, it is enough that the curve has no step.
+        if self.is_loose or self.laplace is not None:
             lowest = min(self.points, key=lambda point: point.stat)
             stat, _ = self.objective(lowest.x)
             shift = np.nan_to_num(stat - lowest.stat, posinf=0.0)

@@ -8,12 +8,20 @@ from scipy.sparse import csr_array
 from scipy.special import logsumexp
 
 import gammapy_liv as liv
+from gammapy_liv.optimize import sparse
 from gammapy_liv.optimize.hessian import log_determinant, solve
 from gammapy_liv.optimize.marginal import LaplaceCorrection, tune
 from gammapy_liv.optimize.newton import NewtonMinimiser, damped_information
 from gammapy_liv.optimize.objective import Objective
 from gammapy_liv.optimize.sparse import SparseFactor, SparseHessian
 from tests import samples
+
+
+@pytest.fixture(params=[0.0, np.inf], ids=["LAPACK", "QDLDL"], scope="module")
+def each_solver(request):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(sparse, "_NEARLY_DENSE", request.param)
+        yield
 
 
 def with_levels(rng, size, n_levels):
@@ -29,7 +37,7 @@ def with_levels(rng, size, n_levels):
 
 @settings(max_examples=20, deadline=None, derandomize=True)
 @given(st.integers(0, 1000), st.integers(8, 40), st.integers(0, 4))
-def test_the_levels_are_eliminated(seed, size, n_levels):
+def test_the_levels_are_eliminated(each_solver, seed, size, n_levels):
     rng = np.random.default_rng(seed)
     hessian, dense = with_levels(rng, size, n_levels)
     scale, mask = np.sqrt(dense.diagonal()), np.arange(size) != 2
@@ -40,7 +48,7 @@ def test_the_levels_are_eliminated(seed, size, n_levels):
     assert log_determinant(hessian, mask) == pytest.approx(np.linalg.slogdet(dense[mask][:, mask]).logabsdet, abs=1e-6)
 
 
-def test_draws_have_the_inverse_as_their_covariance():
+def test_draws_have_the_inverse_as_their_covariance(each_solver):
     rng = np.random.default_rng(0)
     hessian, dense = with_levels(rng, 6, 2)
     factor = SparseFactor(hessian, np.ones(6, bool))
