@@ -48,7 +48,11 @@ class InnerMinimum(NamedTuple):
 
 
 class _SteadyEvaluator(Evaluator):
-    """It keeps the quadrature that it has borrowed, since a new one would make a step in the statistic."""
+    """It keeps its quadrature through a fit, since a new one would make a step in the statistic."""
+
+    def pin(self, values: np.ndarray) -> None:
+        """Take the quadrature for these values."""
+        super().prepare(values)
 
     def prepare(self, values: np.ndarray, headroom: float = 0.0) -> bool:
         return False
@@ -79,7 +83,8 @@ class InnerFit:
         self._steady.borrow(evaluator)
         self._near = NewtonMinimiser(self._objective(self._steady, ridge))
         self._near.fresh_hessian(self._near.objective.start)  # It learns the scales by which it judges a gradient.
-        self._far = self._near.on(self._objective(Evaluator(self._model, strict=True), ridge))
+        self._strict = _SteadyEvaluator(self._model, strict=True)
+        self._far = self._near.on(self._objective(self._strict, ridge))
         self.laplace = correction_for(self._near.objective, ridge.laplace.smoothness if ridge.laplace else None)
         self._is_level = self._near.objective.marks(self._model.template_parameters)
 
@@ -127,11 +132,14 @@ class InnerFit:
         return min(self._ridge, key=lambda start: abs(start.given[0] - given[0]))
 
     def _minimiser_for(self, given: np.ndarray) -> NewtonMinimiser:
-        """With the ridge's quadrature wherever that is good, and elsewhere with one that the values alone decide."""
+        """With the ridge's quadrature wherever that is good, and elsewhere with one that `given` alone decides."""
         objective = self._near.objective
         objective.hold(self.given, given)
-        is_near = self._steady.new_spec(objective.values_of(self._steady, self._on_ridge(given).x)) is None
-        return self._near if is_near else self._far
+        values = objective.values_of(self._steady, self._on_ridge(given).x)
+        if self._steady.new_spec(values) is None:
+            return self._near
+        self._strict.pin(values)
+        return self._far
 
     def _starts(self, given: np.ndarray) -> list[_Start]:
         """Where the light curve has two minima both are followed, or the last call would decide between them."""
@@ -160,7 +168,8 @@ class InnerFit:
         is_seen = before > 0
         if not is_seen.any():
             return SpectralChange(0.0, 0.0)
-        ratio = np.nan_to_num(self._counts(given, start.x)[is_seen] / before[is_seen])
+        with np.errstate(over="ignore"):
+            ratio = np.nan_to_num(self._counts(given, start.x)[is_seen] / before[is_seen])
         log_ratio = np.log(np.clip(ratio, 1 / _LARGEST_RATIO, _LARGEST_RATIO))
         level = np.average(log_ratio, weights=before[is_seen])
         return SpectralChange(level, np.sqrt(np.average((log_ratio - level) ** 2, weights=before[is_seen])))
