@@ -35,6 +35,8 @@ from gammapy_liv.utils.types import PlainData, QuantityLike, Untyped
 LEAST_POWER = 0.05
 # This prior is far wider than what blazars show. It matters only where the flux hardly varies.
 HARDENING_SIGMA = 0.5
+# A wider prior would take a hard nebula for hardening, which turns the pulse upside down at the highest energies.
+_PULSAR_HARDENING_SIGMA = 0.05
 
 
 class LIVTemporalModel(Template):
@@ -60,7 +62,8 @@ class LIVTemporalModel(Template):
         Spectral variability: the photon index falls by `hardening` for each factor e in the flux. The
         template C enters as C^(1 + hardening ln(E / pivot)). A given value is frozen. By default it is
         frozen at 0, except around a spline with automatic smoothing: there it is free, with a prior of
-        0 ± 0.5. Around a `SplineTemplate.from_dataset` the default also frees the index, the curvature and a
+        0 ± 0.5, or 0 ± 0.05 for a pulsar's default template.
+        Around a `SplineTemplate.from_dataset` the default also frees the index, the curvature and a
         drift of each feature as functions of time; a given value leaves that evolution out.
     pivot : `~astropy.units.Quantity`, optional
         Default: the median energy of the first dataset that gets the model, or of all that a spline was made for.
@@ -173,7 +176,8 @@ class LIVTemporalModel(Template):
         :meta private:
         """
         self.hardening.frozen = False
-        self.hardening.prior = GaussianPrior(mu=0.0, sigma=HARDENING_SIGMA)
+        has_nebula = self.is_periodic and self.evolution is not None and self.evolution.is_on_mesh
+        self.hardening.prior = GaussianPrior(mu=0.0, sigma=_PULSAR_HARDENING_SIGMA if has_nebula else HARDENING_SIGMA)
 
     @property
     def children(self) -> dict[str, ModelBase]:

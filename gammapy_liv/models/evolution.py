@@ -2,7 +2,7 @@
 
 With x = ln(E / pivot), the spline's coefficient j is
 
-    [exp(f_j + x G_j + q(x) H_j) + exp(s_0 + s_1 x)] exp(Σ_m b_m r_m(x))          G_j = hardening φ(f_j) + g_j − d_j f'_j
+    [exp(f_j + x G_j + q(x) H_j) + exp(s_0 + s_1 x)] exp(Σ_m b_m r_m(x))     G_j = hardening φ(f_j) + g_j − d_j f'_j
 
 f is the spline's own, g changes the index, H the curvature, and d shifts a feature in time. s is a steady component
 with its own spectrum, and the breaks b bend the mean spectrum. Each of g, H, d and b is a size times coefficients that
@@ -39,7 +39,7 @@ class Kind(NamedTuple):
     size: float
 
 
-# The sizes are the rms of the index and of the curvature, a drift in time scales for each factor e, and a break's index.
+# The sizes: the rms of the index and of the curvature, a drift in time scales for each factor e, and a break's index.
 KINDS = (
     Kind("index_change", 0.15),
     Kind("curvature_change", 0.02),
@@ -48,10 +48,12 @@ KINDS = (
 )
 INDEX, CURVATURE, DRIFT, BREAK, STEADY = range(len(KINDS) + 1)
 
-# The prior errors of a stretch's own mean index and curvature, if there are several. For one, those are the spectrum's.
+# The prior errors of the mean index and curvature of each of several stretches. A single one has the spectrum's.
 _MEAN_ERRORS = (0.5, 0.1)
 # The steady component's log level at the pivot and its index, against the spline's: their prior centres and errors.
-STEADY_CENTRE = np.array([-4.5, 0.0])
+_STEADY_CENTRE = np.array([-4.5, 0.0])
+# A pulsar's off-pulse photons are mostly steady ones. From far below them, a fit would take a nebula for hardening.
+_STEADY_CENTRE_IN_PHASE = np.array([-1.0, 0.0])
 _STEADY_ERRORS = np.array([2.5, 1.0])
 # The index follows the log flux over this range. Far below, where no photons are, it would only make flux of nothing.
 _HARDENING_RANGE = 4.0
@@ -286,7 +288,8 @@ class SpectralEvolution(LIVModel):
         """The steady component's three fields."""
         fields = np.array([-_LOG_RANGE, 0.0, 0.0])
         if self.is_on_mesh:
-            fields[:2] = STEADY_CENTRE + _STEADY_ERRORS * own[len(KINDS) :][self.blocks[STEADY]]
+            centre = _STEADY_CENTRE_IN_PHASE if self.periodic else _STEADY_CENTRE
+            fields[:2] = centre + _STEADY_ERRORS * own[len(KINDS) :][self.blocks[STEADY]]
         return fields
 
     def fields(self, log_norm: np.ndarray, hardening: float, own: np.ndarray) -> Fields:

@@ -263,7 +263,7 @@ class SplineTemplate(Template):
         :meta private:
         """
         spline = cls.__new__(cls)
-        spline._mesh = mesh
+        spline._mesh = mesh  # noqa: SLF001
         cls.__init__(spline, knots, values, smoothing=smoothing, reference_time=reference_time)
         return spline
 
@@ -402,7 +402,8 @@ class SplineTemplate(Template):
             of_all = np.quantile(energy, 0.5, weights=photons.weight, method="inverted_cdf")
             spline.shared_energies = SharedEnergies(float(of_all), float(np.exp(photons.log_median_energy.min())))
         if marginalize:
-            spline._marginalization = _Marginalization(first.name, get_values(spline.coefficients).tolist())
+            start = get_values(spline.coefficients).tolist()
+            spline._marginalization = _Marginalization(first.name, start)  # noqa: SLF001
         return spline
 
     @property
@@ -516,8 +517,8 @@ class SplineTemplate(Template):
         spline = cls.on_mesh(mesh, knots, None, "auto" if data["auto_smoothing"] else 0.0)
         spline.evolves = data.get("evolves", False)
         if "marginalization" in data:
-            spline._marginalization = _Marginalization(**data["marginalization"])
-        spline._sharp = np.isin(np.arange(knots.size), data.get("sharp_knots", []))
+            spline._marginalization = _Marginalization(**data["marginalization"])  # noqa: SLF001
+        spline._sharp = np.isin(np.arange(knots.size), data.get("sharp_knots", []))  # noqa: SLF001
         return spline
 
 

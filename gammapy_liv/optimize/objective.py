@@ -179,7 +179,7 @@ class Objective:
         self._values[self.indices(parameters)] = values
 
     def fitted(self, x: np.ndarray) -> dict[Parameter, float]:
-        """For the models: the values of the free parameters, and the mean strengths of a learned light curve's prior."""
+        """For the models: the free parameters' values, and the mean strengths of a learned light curve's prior."""
         values = self.all_values(x)
         moved = list(self.free_parameters)
         for term in self.quadratic_terms:

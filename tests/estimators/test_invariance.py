@@ -90,7 +90,9 @@ def test_the_photons_of_a_hard_nebula_go_to_the_steady_component():
     phase = np.linspace(0, 1, 101)
     energies = np.array([0.01, 0.02, 0.3, 1.0])
     soft, _, hard = dataset.snapshot().predict(phase, energies).signal
-    assert result.no_lag.sigma < 3
+    evolution = samples.delay(dataset).evolution
+    _, harder_by, _ = evolution.steady(np.array([p.value for p in evolution.own_parameters]))
+    assert result.no_lag.sigma < 3 and harder_by == pytest.approx(1.3, abs=0.7)
     # The nebula has about half of the softest photons, and nearly all of the hardest.
     assert hard.min() / hard.mean() > 0.85 and 0.35 < soft.min() / soft.mean() < 0.65
 

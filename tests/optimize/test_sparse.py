@@ -80,5 +80,5 @@ def test_the_average_over_the_smoothness_against_a_grid_of_whole_fits():
         occam = np.linalg.slogdet(np.asarray(posterior)).logabsdet - np.linalg.slogdet(np.asarray(prior)).logabsdet
         terms.append(best.stat + occam + stiff**2 + lasting**2)
     summed = -2 * logsumexp(-np.array(terms) / 2, b=0.5**2 / (2 * np.pi))
-    # Sixteen points are good to about 1. The correction leaves out the prior's own normalisation, which is the same at every λ.
+    # Sixteen points are good to about 1. The correction leaves out the prior's normalisation, a constant.
     assert averaged + 2 * np.linalg.slogdet(laplace.prior.root).logabsdet == pytest.approx(summed, abs=1.0)

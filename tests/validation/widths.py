@@ -13,8 +13,7 @@ from pathlib import Path
 
 from gammapy_liv.utils.executors import open_executor
 from tests.benchmarks.release import source_at
-from tests.validation import toys
-from tests.validation.coverage import Validation, median_width, thresholds
+from tests.validation.coverage import Validation, median_width
 from tests.validation.families import FAMILIES
 
 RELEASE = "85bc7d1"
@@ -28,20 +27,22 @@ from gammapy_liv.utils.executors import open_executor
 from tests.validation import coverage, toys
 
 if __name__ == "__main__":
-    out, jobs, count, *families = sys.argv[1:]
+    out, jobs, count, compared, *families = sys.argv[1:]
     with open_executor(int(jobs)) as executor:
         validation = coverage.Validation(Namespace(out=Path(out)), executor)
         for family in families:
             records = validation.run(f"{family}-0", 0, int(count), toys.default_toy, family, 0)
-            print(coverage.median_width(records, coverage.thresholds(records)[1]), flush=True)
+            print(coverage.median_width(records[: int(compared)], coverage.thresholds(records)[1]), flush=True)
 """
 
 
 def widths_of_release(options):
     out = (options.out / RELEASE).resolve()
+    # Its threshold rests on as many resamples as today's, which pools two rows.
+    counts = (options.jobs, 2 * options.toys, options.toys)
     with source_at(RELEASE) as folder:
         (folder / "widths.py").write_text(_IN_RELEASE, encoding="utf-8")
-        command = [sys.executable, "widths.py", out, str(options.jobs), str(options.toys), *options.families]
+        command = [sys.executable, "widths.py", out, *map(str, counts), *options.families]
         environment = os.environ | {"PYTHONPATH": str(folder)}
         done = subprocess.run(command, cwd=folder, env=environment, stdout=subprocess.PIPE, text=True, check=True)
     return [float(line) for line in done.stdout.split()]
@@ -59,8 +60,8 @@ def main():
     with open_executor(options.jobs) as executor:
         validation = Validation(options, executor)
         for family, old in zip(options.families, before, strict=True):
-            records = validation.run(f"{family}-0", 0, options.toys, toys.default_toy, family, 0)
-            new = median_width(records, thresholds(records)[1])
+            rows, levels = validation.default_toys(family)
+            new = median_width(rows[0], levels.at_95)
             validation.row(new <= WIDEST * old, family, f"{new:.0f}", f"{old:.0f}", f"{new / old:.2f}")
     raise SystemExit(not all(validation.passed))
 

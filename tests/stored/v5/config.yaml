@@ -1,0 +1,3 @@
+format_version: 1
+datasets: datasets.yaml
+models: models.yaml

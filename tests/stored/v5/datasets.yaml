@@ -1,0 +1,31 @@
+datasets:
+-   name: flare
+    type: LIVDataset
+    filename: flare.fits
+    models:
+    - flare
+    - steady
+    - flare-liv-background
+    - flare-liv-energy-scale
+    - flare-liv-exposure-scale
+-   name: list
+    type: LIVDataset
+    filename: list.fits
+    models:
+    - list
+-   name: pulsar
+    type: LIVDataset
+    filename: pulsar.fits
+    models:
+    - pulsar
+    - nebula
+-   name: marginal
+    type: LIVDataset
+    filename: marginal.fits
+    models:
+    - marginal
+metadata:
+    creator: Gammapy 2.1
+    date: '2026-12-25T03:53:46.488510'
+    origin: null
+checksum: 9455b5bcc8014c490d9aa176092c8d4d
