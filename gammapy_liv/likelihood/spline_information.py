@@ -45,6 +45,8 @@ def spline_information(weighted: Weighted, free: Free) -> csr_array:
         levels, jacobian = at.light_curve.levels, model.evolving.jacobian(at.values)
 
     scores = Scores(at, free)
+    if at.light_curve.hardened is not None:  # The hardening's score has left its own table's values in the points.
+        at.at_events(at.light_curve.pieces, at.amplitude)
     root = np.sqrt(2 * np.maximum(weight, 0.0))
     by_rate = root * scores.by_rate
     evaluated = (quadrature.nodes, quadrature.points, at.amplitude, model.bands_per_step)

@@ -43,7 +43,7 @@ class Kind(NamedTuple):
 KINDS = (
     Kind("index_change", 0.15),
     Kind("curvature_change", 0.02),
-    Kind("drift", 0.06),
+    Kind("drift", 0.3),
     Kind("index_break", 0.75),
 )
 INDEX, CURVATURE, DRIFT, BREAK, STEADY = range(len(KINDS) + 1)

@@ -4,7 +4,7 @@ from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dpotrs
-from scipy.sparse import csr_array, diags_array, sparray
+from scipy.sparse import csr_array, diags_array
 
 from gammapy_liv.kernels.jit import loop
 from gammapy_liv.optimize.sparse import Entries, SparseFactor, SparseHessian
@@ -39,7 +39,7 @@ def sum_of_blocks(blocks: list[Block], size: int) -> Hessian:
         matrix = np.zeros((size, size))
         for block in blocks:
             own = np.flatnonzero(block.position >= 0)
-            _add_block(matrix, block.matrix, own, block.position[own])
+            _add_block(matrix, np.asarray(block.matrix), own, block.position[own])
         return matrix
     parts = []
     end = size
@@ -56,7 +56,7 @@ def plus_diagonal(hessian: Hessian, diagonal: np.ndarray) -> Hessian:
     return hessian + np.diag(diagonal)
 
 
-def in_terms_of(hessian: Hessian, by_new: sparray) -> Hessian:
+def in_terms_of(hessian: Hessian, by_new: csr_array) -> Hessian:
     """For new parameters. `by_new` holds the derivatives of the old ones, as (old, new)."""
     if isinstance(hessian, SparseHessian):
         return hessian.in_terms_of(by_new)

@@ -103,7 +103,7 @@ class InnerFit:
 
     def _start_at(self, point: RidgePoint, ridge: Ridge) -> _Start:
         own = ridge.objective.positions(self._near.objective.free_parameters)
-        hessian = in_terms_of(point.fit.hessian, eye_array(point.fit.x.size, format="csc")[:, own])
+        hessian = in_terms_of(point.fit.hessian, eye_array(point.fit.x.size, format="csr")[:, own])
         return _Start(ridge.values(point, self.given), point.fit.x[own], hessian)
 
     def __call__(self, given: np.ndarray) -> InnerMinimum:

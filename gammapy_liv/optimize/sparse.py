@@ -6,7 +6,7 @@ import numpy as np
 import qdldl
 from numpy.typing import DTypeLike
 from scipy.linalg.lapack import dpotrf, dpotrs
-from scipy.sparse import block_diag, csc_array, csr_array, eye_array, sparray
+from scipy.sparse import block_diag, csc_array, csr_array, eye_array
 
 # The information on a level whose photons have no weight.
 _LEAST_LEVEL = 1e-200
@@ -91,9 +91,9 @@ class SparseHessian:
         padded = csr_array((other.data, other.indices, indptr), shape=self.matrix.shape)
         return type(self)(self.matrix + padded, self.size)
 
-    def in_terms_of(self, by_new: sparray) -> Self:
+    def in_terms_of(self, by_new: csr_array) -> Self:
         """For new parameters. `by_new` holds the derivatives of the old ones, as (old, new)."""
-        whole = block_diag([by_new, eye_array(self.n_levels)], format="csr") if self.n_levels else csr_array(by_new)
+        whole = block_diag([by_new, eye_array(self.n_levels)], format="csr") if self.n_levels else by_new
         return type(self)((whole.T @ self.matrix @ whole).tocsr(), by_new.shape[1])
 
 

@@ -306,7 +306,8 @@ class Profiler:
             return None
         for own_term, their_term in zip(self.objective.evaluators, other.objective.evaluators, strict=True):
             own_term.borrow(their_term)
-        hessian = in_terms_of(theirs.hessian, diags_array(1 / stretch)) if self.laplace is None else theirs.hessian
+        by_new = diags_array(1 / stretch, format="csr")
+        hessian = in_terms_of(theirs.hessian, by_new) if self.laplace is None else theirs.hessian
         fit = self.minimiser.minimise(x, self.is_nuisance, hessian, self.tolerance, max_steps=100)
         is_inside = self.limits[Side.LOW] < x[self.index] < self.limits[Side.HIGH]
         return fit if fit.converged and is_inside else None

@@ -125,7 +125,9 @@ def test_spectral_variability_does_not_pass_for_a_lag():
         samples.attach(dataset, liv.SplineTemplate.from_dataset(dataset), hardening=hardening)
         pulls.append(np.sqrt(liv.LIVLimitEstimator(intervals="wilks").run(dataset).profile.delta_stat_at(0.0)))
     assert pulls[0] > 4 and pulls[1] < 2.5
-    assert samples.delay(dataset).hardening.value == pytest.approx(0.3, abs=0.1)
+    # From 400 to 900 s the flux rises by a factor exp(25 / 18), and the index falls by 0.3 for each factor e.
+    soft, hard = np.diff(np.log(samples.delay(dataset)([400, 900] * u.s, [[0.35], [0.95]] * u.TeV).value)).ravel()
+    assert (hard - soft) / np.log(0.95 / 0.35) / (25 / 18) == pytest.approx(0.3, abs=0.1)
 
 
 def spline_sources(**options):

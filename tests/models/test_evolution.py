@@ -127,9 +127,22 @@ def test_gradients_by_the_source_lag(make):
         assert objective(x)[1][i] == pytest.approx(difference, rel=2e-3)
 
 
-@pytest.mark.parametrize("make", [with_irfs, weighted_list, pulsar])
-def test_the_information_is_the_outer_product_of_the_events_scores(make):
-    dataset = stirred(make())
+def with_one_energy_in_each_bin(dataset):
+    """A list's information takes the normalisation as the same throughout a bin."""
+    data = dataset.event_data
+    group = energy_groups(data.events)
+    energy = (np.bincount(group, data.events.energy) / np.bincount(group))[group]
+    return dataset.with_data(data.with_events(replace(data.events, energy=energy)))
+
+
+@pytest.mark.parametrize(
+    ("make", "evolution"), [(with_irfs, True), (weighted_list, True), (pulsar, True), (with_irfs, False)]
+)
+def test_the_information_is_the_outer_product_of_the_events_scores(make, evolution):
+    dataset = learned(with_one_energy_in_each_bin(make()), evolution=evolution)
+    samples.delay(dataset).hardening.value = 0.15
+    if evolution:
+        stirred(dataset)
     objective = Objective.of_datasets([dataset])
     x, (term,) = objective.start, objective.evaluators
     objective.prepare(x)

@@ -26,6 +26,7 @@ from tests.validation.checkpoints import open_checkpoint
 from tests.validation.sources import (
     GOOD_UNTIL,
     LOW_ENERGY_BURST,
+    WITH_EMPTY_TIME,
     all_sources,
     chosen,
     file_name,
@@ -231,6 +232,13 @@ def check_source(source, options, executor):
     return all(passed)
 
 
+def sources_in_time():
+    """GRB 130427A is there twice: from its trigger, which draws a warning, and with the time that this asks for."""
+    sources = [source for source in all_sources() if "period" not in source]
+    (nearby,) = chosen(sources, ["130427A"])
+    return [*sources, _in_window(nearby, -100, 490) | {"name": WITH_EMPTY_TIME}]
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--sources", nargs="+", help="words from their names")
@@ -239,7 +247,7 @@ def main():
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--out", type=Path, default=Path("liv-invariance"), help="results are kept here and used again")
     options = parser.parse_args()
-    sources = chosen([source for source in all_sources() if "period" not in source], options.sources)
+    sources = chosen(sources_in_time(), options.sources)
     options.out.mkdir(parents=True, exist_ok=True)
     print("| source | variation | 95% interval | lower end moves | upper end moves | goal | |")
     print("|---" * 7 + "|", flush=True)

@@ -9,8 +9,9 @@ import yaml
 CONFIGS = Path(__file__).parents[2] / "tutorials/configs"
 RUNS = range(33787, 33802)
 LOW_ENERGY_BURST = "GRB 080916C LLE"
+WITH_EMPTY_TIME = "GRB 130427A from -100 s"
 # In seconds after the trigger, for a list that is of no use later on.
-GOOD_UNTIL = {"GRB 130427A": 490.0}
+GOOD_UNTIL = {"GRB 130427A": 490.0, WITH_EMPTY_TIME: 490.0}
 
 
 def example_config():

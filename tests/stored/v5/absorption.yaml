@@ -120,5 +120,5 @@ components:
         operator: mul
 metadata:
     creator: Gammapy 2.1
-    date: '2026-12-25T03:54:01.910374'
+    date: '2026-12-25T04:26:58.930379'
     origin: null

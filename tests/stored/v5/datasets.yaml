@@ -26,6 +26,6 @@ datasets:
     - marginal
 metadata:
     creator: Gammapy 2.1
-    date: '2026-12-25T03:53:46.488510'
+    date: '2026-12-25T04:26:43.918610'
     origin: null
-checksum: 9455b5bcc8014c490d9aa176092c8d4d
+checksum: 64aba2868c1b5063d11794e4e72d11ae
