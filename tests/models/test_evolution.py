@@ -29,7 +29,7 @@ WILKS_ONLY = {"intervals": "wilks", "conservative": False, "checks": False}
 
 
 def learned(dataset, more=(), **options):
-    place = {"distance": "2 kpc"} if dataset.period else {}
+    place = {"distance": "2 kpc"} if dataset.period is not None else {}
     return samples.attach(dataset, liv.SplineTemplate.from_dataset(dataset, **options), more=more, **place)
 
 

@@ -26,6 +26,6 @@ datasets:
     - marginal
 metadata:
     creator: Gammapy 2.1
-    date: '2026-12-25T04:26:43.918610'
+    date: '2026-12-25T04:44:20.915079'
     origin: null
-checksum: 64aba2868c1b5063d11794e4e72d11ae
+checksum: 071519d1d5fe3551fd2f96dcad1212fb

@@ -7,12 +7,12 @@ components:
         type: PowerLawSpectralModel
         parameters:
         -   name: index
-            value: 3.340782179539397
-            error: 0.2146376440929052
+            value: 3.3407040146448197
+            error: 0.21466603096921325
         -   name: amplitude
-            value: 1.1576954289168254e-10
+            value: 1.1557617032937082e-10
             unit: TeV-1 s-1 cm-2
-            error: 3.5060537178233446e-11
+            error: 3.501892961801674e-11
         -   name: reference
             value: 1.0
             unit: TeV
@@ -55,20 +55,20 @@ components:
                     scale: tt
                 parameters:
                 -   name: peak
-                    value: 476.8832332668135
+                    value: 477.04752381712603
                     unit: s
-                    error: 17.52400727592795
+                    error: 17.380183148099352
                     frozen: false
                 -   name: rise
-                    value: 53.607395302327895
+                    value: 53.62013865697922
                     unit: s
-                    error: 12.219360507948165
+                    error: 12.224520918944663
                     min: 0.6
                     frozen: false
                 -   name: decay
-                    value: 64.51033501850817
+                    value: 64.5406658657062
                     unit: s
-                    error: 12.408756707702423
+                    error: 12.41587787493885
                     min: 0.6
                     frozen: false
             -   type: LorentzianTemplate
@@ -99,11 +99,11 @@ components:
         evolution: null
         parameters:
         -   name: lambda_liv
-            value: 40.723449560576675
+            value: 36.76407591163846
             unit: s / TeV
-            error: 66.8712006967186
+            error: 52.49599021041608
             frozen: false
-            link: lambda_liv@wkZLkV-b
+            link: lambda_liv@IYGaufdm
             n_links: 4
         -   name: redshift
             value: 0.1
@@ -153,8 +153,8 @@ components:
     - flare
     parameters:
     -   name: scale
-        value: 1.0217913956340439
-        error: 0.09459697062508042
+        value: 1.0211958997838921
+        error: 0.0945991265141848
         min: 0.05
         frozen: false
         prior:
@@ -486,211 +486,211 @@ components:
                 - 0.0
             parameters:
             -   name: smoothing
-                value: 2.4793555533457963
+                value: 2.4793630116106047
                 min: 0.0
                 frozen: true
             -   name: tension
-                value: 0.21448438664520666
+                value: 0.21445893922573578
                 min: 0.0
                 frozen: true
             -   name: log_norm_0
-                value: -5.4529515140626295
-                error: 9.147523806362996
+                value: -5.431888626585104
+                error: 9.146658099397744
                 frozen: false
             -   name: log_norm_1
-                value: -5.568982208676986
-                error: 8.478859225172837
+                value: -5.548446702877589
+                error: 8.477919252215404
                 frozen: false
             -   name: log_norm_2
-                value: -5.6838469120372475
-                error: 8.097465338172933
+                value: -5.663722801668525
+                error: 8.096503552108283
                 frozen: false
             -   name: log_norm_3
-                value: -5.798115796557624
-                error: 7.784549783742661
+                value: -5.778239776953326
+                error: 7.783570523423024
                 frozen: false
             -   name: log_norm_4
-                value: -5.9111877885454405
-                error: 7.47530559989798
+                value: -5.891433849729868
+                error: 7.47430224587669
                 frozen: false
             -   name: log_norm_5
-                value: -6.006478461956604
-                error: 7.166256331536239
+                value: -5.9867541045872725
+                error: 7.1652312864262
                 frozen: false
             -   name: log_norm_6
-                value: -6.0526187599483094
-                error: 6.870655101328661
+                value: -6.032873095829135
+                error: 6.869631105706666
                 frozen: false
             -   name: log_norm_7
-                value: -6.008456557249101
-                error: 6.609106732160961
+                value: -5.988691439617969
+                error: 6.608135181926042
                 frozen: false
             -   name: log_norm_8
-                value: -5.849680555975356
-                error: 4.335100538708868
+                value: -5.835396620120829
+                error: 4.334256986849516
                 frozen: false
             -   name: log_norm_9
-                value: -5.5502047954458185
-                error: 2.8172941388622887
+                value: -5.539792507614611
+                error: 2.8165742471855775
                 frozen: false
             -   name: log_norm_10
-                value: -5.142944644178856
-                error: 1.907463594462957
+                value: -5.135209019587975
+                error: 1.9068338227145936
                 frozen: false
             -   name: log_norm_11
-                value: -4.531660531163931
-                error: 1.3679158718884987
+                value: -4.5260034930871855
+                error: 1.367276689921067
                 frozen: false
             -   name: log_norm_12
-                value: -3.662053575466966
-                error: 1.0278619982968265
+                value: -3.6584534588265027
+                error: 1.026848659550623
                 frozen: false
             -   name: log_norm_13
-                value: -2.5651513287696592
-                error: 0.799013420129347
+                value: -2.564124565935795
+                error: 0.7969598141814508
                 frozen: false
             -   name: log_norm_14
-                value: -1.4186561255050507
-                error: 0.6587192621456953
+                value: -1.4209661310588395
+                error: 0.655095192253829
                 frozen: false
             -   name: log_norm_15
-                value: -0.5489950895003229
-                error: 0.585562765238081
+                value: -0.5530263987219184
+                error: 0.5810725579618156
                 frozen: false
             -   name: log_norm_16
-                value: -0.17674221451356426
-                error: 0.5594809560172348
+                value: -0.18066050734059805
+                error: 0.5562022564925417
                 frozen: false
             -   name: log_norm_17
-                value: 0.002054380942935828
-                error: 0.5568396963235692
+                value: -0.019596082527013597
+                error: 0.5558944963842589
                 frozen: false
             -   name: log_norm_18
-                value: 0.18151793200586755
-                error: 0.555624052123253
+                value: 0.16343396308107827
+                error: 0.5551479305866442
                 frozen: false
             -   name: log_norm_19
-                value: 0.3483801407683093
-                error: 0.5440202375464493
+                value: 0.37765546548740186
+                error: 0.5416760247803
                 frozen: false
             -   name: log_norm_20
-                value: 0.4081015810969266
-                error: 0.49973184157309675
+                value: 0.43402972664940276
+                error: 0.49753972556968296
                 frozen: false
             -   name: log_norm_21
-                value: 0.43371229528190697
-                error: 0.36674421465890844
+                value: 0.44256013134945976
+                error: 0.365925478944863
                 frozen: false
             -   name: log_norm_22
                 value: 0.42309477478296437
                 frozen: true
             -   name: log_norm_23
-                value: 0.3524480333992853
-                error: 0.3596327205795092
+                value: 0.35452340377109676
+                error: 0.359241083284387
                 frozen: false
             -   name: log_norm_24
-                value: 0.23161675552809913
-                error: 0.49290971258955235
+                value: 0.24692042452066165
+                error: 0.49216234172109397
                 frozen: false
             -   name: log_norm_25
-                value: 0.18372374797980756
-                error: 0.5598647252623096
+                value: 0.2003134919381971
+                error: 0.5585431495890344
                 frozen: false
             -   name: log_norm_26
-                value: 0.2560873885438094
-                error: 0.576122923283315
+                value: 0.2711644065608189
+                error: 0.5735963882343987
                 frozen: false
             -   name: log_norm_27
-                value: 0.36629569708352
-                error: 0.566195219663371
+                value: 0.37171269204629476
+                error: 0.5632201418297608
                 frozen: false
             -   name: log_norm_28
-                value: 0.40770818636122297
-                error: 0.5470526516511057
+                value: 0.39810750221186464
+                error: 0.5458241632403683
                 frozen: false
             -   name: log_norm_29
-                value: 0.5482344393036385
-                error: 0.527794146410241
+                value: 0.524164468119263
+                error: 0.5295034696839114
                 frozen: false
             -   name: log_norm_30
-                value: 0.5356285280602489
-                error: 0.5256672773473475
+                value: 0.5249831158973787
+                error: 0.5253749183223296
                 frozen: false
             -   name: log_norm_31
-                value: 0.20101613294921009
-                error: 0.5489183958263341
+                value: 0.22866641938025106
+                error: 0.542396704818652
                 frozen: false
             -   name: log_norm_32
-                value: -0.3298489751816164
-                error: 0.5821694230706558
+                value: -0.2966400830981286
+                error: 0.5745722974667253
                 frozen: false
             -   name: log_norm_33
-                value: -0.8317194697936942
-                error: 0.6012564414440359
+                value: -0.8106108731867187
+                error: 0.5964434053417726
                 frozen: false
             -   name: log_norm_34
-                value: -1.3275209129134748
-                error: 0.6426628043691601
+                value: -1.3168209001578217
+                error: 0.6403078869376515
                 frozen: false
             -   name: log_norm_35
-                value: -2.198544137162272
-                error: 0.7417975502482322
+                value: -2.1907339520613576
+                error: 0.7406971149912394
                 frozen: false
             -   name: log_norm_36
-                value: -3.258803904622579
-                error: 0.9207221921870514
+                value: -3.252739107873601
+                error: 0.9203591408936362
                 frozen: false
             -   name: log_norm_37
-                value: -4.194265852611049
-                error: 1.2021613867514636
+                value: -4.189666255856228
+                error: 1.202449637619325
                 frozen: false
             -   name: log_norm_38
-                value: -4.895011233125449
-                error: 1.6539558061261275
+                value: -4.892092331062962
+                error: 1.6548527143812972
                 frozen: false
             -   name: log_norm_39
-                value: -5.375572393019427
-                error: 2.426429967888855
+                value: -5.375009481167591
+                error: 2.4277484457382825
                 frozen: false
             -   name: log_norm_40
-                value: -5.728638342131809
-                error: 3.738743663867032
+                value: -5.731573103302228
+                error: 3.7402659475831594
                 frozen: false
             -   name: log_norm_41
-                value: -5.956366837764592
-                error: 5.838020634058495
+                value: -5.964564799864709
+                error: 5.839585960308432
                 frozen: false
             -   name: log_norm_42
-                value: -6.044841174225142
-                error: 6.5731378785520835
+                value: -6.054491311595317
+                error: 6.574681785745027
                 frozen: false
             -   name: log_norm_43
-                value: -6.030759194511431
-                error: 6.847913871401332
+                value: -6.040562354207592
+                error: 6.849386270180918
                 frozen: false
             -   name: log_norm_44
-                value: -5.958375688998605
-                error: 7.141002803545992
+                value: -5.96836243638381
+                error: 7.142375134354824
                 frozen: false
             -   name: log_norm_45
-                value: -5.862647518139356
-                error: 7.435782307042874
+                value: -5.872869409909674
+                error: 7.437048394273056
                 frozen: false
             -   name: log_norm_46
-                value: -5.766230725482204
-                error: 7.72480508563489
+                value: -5.776760039390144
+                error: 7.725969251825098
                 frozen: false
             -   name: log_norm_47
-                value: -5.679852593957825
-                error: 8.013787951288133
+                value: -5.690787215597573
+                error: 8.014857223845308
                 frozen: false
             -   name: log_norm_48
-                value: -5.602578075189464
-                error: 8.369737525481135
+                value: -5.6140593355339465
+                error: 8.370717726583408
                 frozen: false
             -   name: log_norm_49
-                value: -5.529780029115997
-                error: 9.016135074934533
+                value: -5.541913022832094
+                error: 9.017035920561938
                 frozen: false
         evolution:
             type: SpectralEvolution
@@ -857,112 +857,112 @@ components:
                 -   - 4
             parameters:
             -   name: log_index_change_size
-                value: -1.8921490915829577
+                value: -1.8921917196065279
                 frozen: true
             -   name: log_curvature_change_size
-                value: -3.9121506407084796
+                value: -3.9121512467854562
                 frozen: true
             -   name: log_drift_size
-                value: -1.2490246036679349
+                value: -2.8154249953007526
                 frozen: true
             -   name: log_index_break_size
                 value: -0.2876820724517809
                 frozen: true
             -   name: index_change_0
-                value: 0.029768666372113135
-                error: 0.6842923338477258
+                value: 0.023635869513063682
+                error: 0.6834883922727731
                 frozen: false
             -   name: index_change_1
-                value: 0.057362828184617035
-                error: 0.6022386743329391
+                value: 0.04624927385241842
+                error: 0.6007336540354802
                 frozen: false
             -   name: index_change_2
-                value: 0.019063506533476722
-                error: 0.5888681907138734
+                value: 0.026962069943203503
+                error: 0.5883262349731173
                 frozen: false
             -   name: index_change_3
-                value: -0.024600250574059183
-                error: 0.5864466605075376
+                value: -0.02322711370717876
+                error: 0.5864278406038063
                 frozen: false
             -   name: index_change_4
-                value: -0.05888076065661239
-                error: 0.586629731157265
+                value: -0.057228644641800094
+                error: 0.5866002699338485
                 frozen: false
             -   name: index_change_5
-                value: -0.02935344579400157
-                error: 0.5880189432581543
+                value: -0.03319229294506999
+                error: 0.5877000422102001
                 frozen: false
             -   name: index_change_6
-                value: 0.013256267959413374
-                error: 0.6039156939582684
+                value: 0.019825054357417757
+                error: 0.601821263881756
                 frozen: false
             -   name: index_change_7
-                value: -0.0017214116169185275
-                error: 0.6843013503128754
+                value: 0.0018943726483907199
+                error: 0.6835422067690937
                 frozen: false
             -   name: curvature_change_0
-                value: 0.004289399324497235
-                error: 0.5581385840008418
+                value: 0.0028923018325377756
+                error: 0.5581118687947406
                 frozen: false
             -   name: curvature_change_1
-                value: 0.003868761297612525
-                error: 0.5245389008102865
+                value: 0.004843433096596606
+                error: 0.5245288298277977
                 frozen: false
             -   name: curvature_change_2
-                value: -0.005406250164292468
-                error: 0.5245329296037636
+                value: -0.00548620809838003
+                error: 0.524525507676377
                 frozen: false
             -   name: curvature_change_3
-                value: -0.002175773903912062
-                error: 0.5581524299864572
+                value: -0.0016730398745587185
+                error: 0.5581211467642911
                 frozen: false
             -   name: drift_0
-                value: -0.05487452559135655
-                error: 0.9537393048581972
+                value: -0.008788843669501558
+                error: 0.9977220260513807
                 frozen: false
             -   name: drift_1
-                value: -0.06966111638847602
-                error: 0.9567676107573403
+                value: -0.014272781425679767
+                error: 0.9979867532474593
                 frozen: false
             -   name: drift_2
-                value: 0.10272003257887592
-                error: 0.9609080744392323
+                value: 0.02326748090037157
+                error: 0.9980600909161277
                 frozen: false
             -   name: drift_3
-                value: 0.006707409565622406
-                error: 0.9575242259993612
+                value: 0.004503562641360134
+                error: 0.9978633156498753
                 frozen: false
             -   name: index_break_0
                 value: 0.0
-                error: 1.0000000000000002
+                error: 0.9999999999999998
                 frozen: false
             -   name: index_break_1
                 value: 0.0
-                error: 1.0000000000000002
+                error: 1.0
                 frozen: false
             -   name: steady_0
-                value: -0.7964727559025229
-                error: 0.9777449182273604
+                value: -0.7957278273482395
+                error: 0.9778063049744725
                 frozen: false
             -   name: steady_1
-                value: -0.042892327527475856
-                error: 0.9985019054432395
+                value: -0.04296873277693774
+                error: 0.9984846142098103
                 frozen: false
         parameters:
         -   name: lambda_liv
-            value: 40.723449560576675
+            value: 36.76407591163846
             unit: s / TeV
-            error: 66.8712006967186
+            error: 52.49599021041608
             frozen: false
-            link: lambda_liv@wkZLkV-b
+            link: lambda_liv@IYGaufdm
             n_links: 4
         -   name: redshift
             value: 0.3
             min: 0.0003
             frozen: true
         -   name: hardening
-            value: 0.08003653755245078
-            error: 0.2221887493586716
+            value: 0.08614434357744552
+            error: 0.22224575719280745
             min: -1.0
             max: 1.0
             frozen: false
@@ -1032,11 +1032,11 @@ components:
         evolution: null
         parameters:
         -   name: lambda_liv
-            value: 40.723449560576675
+            value: 36.76407591163846
             unit: s / TeV
-            error: 66.8712006967186
+            error: 52.49599021041608
             frozen: false
-            link: lambda_liv@wkZLkV-b
+            link: lambda_liv@IYGaufdm
             n_links: 4
         -   name: distance
             value: 2.0
@@ -1260,7 +1260,7 @@ components:
                 value: -3.912023005428146
                 frozen: true
             -   name: log_drift_size
-                value: -1.2039728043259361
+                value: -2.8134107167600364
                 frozen: true
             -   name: log_index_break_size
                 value: -0.2876820724517809
@@ -1363,11 +1363,11 @@ components:
                 frozen: false
         parameters:
         -   name: lambda_liv
-            value: 40.723449560576675
+            value: 36.76407591163846
             unit: s / TeV
-            error: 66.8712006967186
+            error: 52.49599021041608
             frozen: false
-            link: lambda_liv@wkZLkV-b
+            link: lambda_liv@IYGaufdm
             n_links: 4
         -   name: redshift
             value: 0.1
@@ -1390,6 +1390,6 @@ components:
                 weight: 1
 metadata:
     creator: Gammapy 2.1
-    date: '2026-12-25T04:26:43.989318'
+    date: '2026-12-25T04:44:20.989872'
     origin: null
-checksum: e4e0c73057a821f06b1abfd4439501c5
+checksum: 60e1038955677f1d6cbf3ce88b0a9f89
