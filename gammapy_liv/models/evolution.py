@@ -20,7 +20,6 @@ from scipy.sparse import csr_array, diags_array, eye_array
 
 from gammapy_liv.models.base import LIVModel
 from gammapy_liv.models.evolution_nodes import (
-    MEAN_OVER_RMS,
     EvolutionNodes,
     jittered_walk_precision,
     mean_precision,
@@ -47,10 +46,8 @@ KINDS = (
     Kind("index_break", 0.75),
 )
 INDEX, CURVATURE, DRIFT, BREAK, STEADY = range(len(KINDS) + 1)
-# The peaks of pulsars are known to move with energy, and by more than a flare's features.
-_DRIFT_IN_PHASE = 0.3
 
-# The prior errors of the mean index and curvature of each of several stretches. A single one has the spectrum's.
+# The prior errors of a stretch's own mean index and curvature. They hold each node, so must far exceed the sizes.
 _MEAN_ERRORS = (0.5, 0.1)
 # The steady component's log level at the pivot and its index, against the spline's: their prior centres and errors.
 _STEADY_CENTRE = np.array([-4.5, 0.0])
@@ -183,8 +180,6 @@ class SpectralEvolution(LIVModel):
         For each of `KINDS` and for the steady component, where its coefficients are among all coefficients.
     kind : `~numpy.ndarray`
         For each coefficient, the number of its kind.
-    median_log_sizes : `~numpy.ndarray`
-        The centres of the sizes' priors.
     walk_precisions : list of `~scipy.sparse.csr_array`
         The parts of the coefficients' inverse covariance that the sizes of the index, curvature and drift scale.
     jacobian_columns : `~numpy.ndarray`
@@ -211,11 +206,8 @@ class SpectralEvolution(LIVModel):
         self.walk_precisions = [self._padded(kind, self._walk_precision(kind)) for kind in (INDEX, CURVATURE, DRIFT)]
         self.jacobian_columns = self._jacobian_columns()
 
-        self.median_log_sizes = np.log([kind.size for kind in KINDS])
-        if periodic:
-            self.median_log_sizes[DRIFT] = np.log(_DRIFT_IN_PHASE)
-        for kind, log_size in zip(KINDS, self.median_log_sizes, strict=True):
-            self._declare(f"log_{kind.name}_size", log_size, step=0.05, frozen=True)
+        for kind in KINDS:
+            self._declare(f"log_{kind.name}_size", np.log(kind.size), step=0.05, frozen=True)
         for name, count in zip([*(kind.name for kind in KINDS), "steady"], counts, strict=True):
             for i in range(count):
                 self._declare(f"{name}_{i}", 0.0, step=0.2)
@@ -241,8 +233,7 @@ class SpectralEvolution(LIVModel):
         if self.is_on_mesh:
             for kind, error in zip((INDEX, CURVATURE), _MEAN_ERRORS, strict=True):
                 stretch = self.interpolations[kind].stretch
-                over_size = error / np.exp(log_sizes[kind]) if stretch.any() else MEAN_OVER_RMS
-                diagonal[self.blocks[kind]] = mean_precision(stretch, over_size)
+                diagonal[self.blocks[kind]] = mean_precision(stretch, error / np.exp(log_sizes[kind]))
         return diags_array(diagonal).tocsr()
 
     @property
@@ -262,7 +253,7 @@ class SpectralEvolution(LIVModel):
         """The sizes and the free coefficients as they were before any fit; nothing if it is frozen."""
         values: dict[Parameter, float] = {parameter: 0.0 for parameter in self.coefficients if not parameter.frozen}
         if values:
-            values |= dict(zip(self.log_sizes, self.median_log_sizes.tolist(), strict=True))
+            values |= {size: np.log(kind.size) for size, kind in zip(self.log_sizes, KINDS, strict=True)}
         return values
 
     def _changes(self, own: np.ndarray) -> _Changes:

@@ -15,9 +15,8 @@ _SCALES_PER_DRIFT = 6
 _GIVEN_KNOTS_PER_NODE = (2, 4)
 _MOST_DRIFTS = 12
 _FEWEST_NODES = 3
-# The error of a random walk's mean over its rms.
-MEAN_OVER_RMS = 0.3
-# With no mesh: each node's own variance over that of a step.
+# With no mesh: the error of a random walk's mean over its rms, and each node's own variance over that of a step.
+_MEAN_ERROR = 0.3
 _JITTER = 0.4
 
 
@@ -140,5 +139,5 @@ def jittered_walk_precision(n_nodes: int, periodic: bool) -> csr_array:
     """That of the random walk along a spline with no mesh, whose nodes each have a variance of their own too."""
     steps = differences(n_nodes, periodic).toarray()
     step_variance = (12 if periodic else 6) / n_nodes
-    covariance = np.linalg.inv(steps.T @ steps / step_variance + (n_nodes * MEAN_OVER_RMS) ** -2)
+    covariance = np.linalg.inv(steps.T @ steps / step_variance + (n_nodes * _MEAN_ERROR) ** -2)
     return csr_array(np.linalg.inv(covariance + _JITTER * step_variance * np.eye(n_nodes)))

@@ -18,7 +18,7 @@ _TREND, _TREND_WIDTH = 6.0, 1.5
 # Datasets that are far apart in energy may see different smoothness: the width of the difference in ln stiffness
 # grows by this for each factor e between them.
 _CONTRAST_WIDTH = 0.5
-# For each size of an evolution. The evolution has the medians.
+# For each size of an evolution. `KINDS` has the medians.
 _SIZE_WIDTH = 1.0
 
 
@@ -143,7 +143,7 @@ class EvolutionTerm(QuadraticTerm):
         return self.evolution.fixed_precision(leading)
 
     def prior_of_factors(self, leading: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        above_median = leading - self.evolution.median_log_sizes
+        above_median = leading - np.log([kind.size for kind in KINDS])
         return 2 * above_median[:BREAK], 2 * _SIZE_WIDTH * np.eye(BREAK)
 
     def for_models(self, values: np.ndarray) -> np.ndarray:

@@ -26,6 +26,6 @@ datasets:
     - marginal
 metadata:
     creator: Gammapy 2.1
-    date: '2026-12-25T04:44:20.915079'
+    date: '2026-12-25T04:48:00.204464'
     origin: null
-checksum: 071519d1d5fe3551fd2f96dcad1212fb
+checksum: a1951695a193aa61688658c153a85c0b

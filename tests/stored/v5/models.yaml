@@ -7,12 +7,12 @@ components:
         type: PowerLawSpectralModel
         parameters:
         -   name: index
-            value: 3.3407040146448197
-            error: 0.21466603096921325
+            value: 3.3406931672432543
+            error: 0.21456250651911704
         -   name: amplitude
-            value: 1.1557617032937082e-10
+            value: 1.1575614339801098e-10
             unit: TeV-1 s-1 cm-2
-            error: 3.501892961801674e-11
+            error: 3.506692169024202e-11
         -   name: reference
             value: 1.0
             unit: TeV
@@ -55,20 +55,20 @@ components:
                     scale: tt
                 parameters:
                 -   name: peak
-                    value: 477.04752381712603
+                    value: 476.43830829670543
                     unit: s
-                    error: 17.380183148099352
+                    error: 17.496243977572455
                     frozen: false
                 -   name: rise
-                    value: 53.62013865697922
+                    value: 53.629785325834
                     unit: s
-                    error: 12.224520918944663
+                    error: 12.232863397719314
                     min: 0.6
                     frozen: false
                 -   name: decay
-                    value: 64.5406658657062
+                    value: 64.45356389476898
                     unit: s
-                    error: 12.41587787493885
+                    error: 12.406871262720625
                     min: 0.6
                     frozen: false
             -   type: LorentzianTemplate
@@ -99,11 +99,11 @@ components:
         evolution: null
         parameters:
         -   name: lambda_liv
-            value: 36.76407591163846
+            value: 51.17013509797977
             unit: s / TeV
-            error: 52.49599021041608
+            error: 64.02587198702597
             frozen: false
-            link: lambda_liv@IYGaufdm
+            link: lambda_liv@tbDfV50W
             n_links: 4
         -   name: redshift
             value: 0.1
@@ -153,8 +153,8 @@ components:
     - flare
     parameters:
     -   name: scale
-        value: 1.0211958997838921
-        error: 0.0945991265141848
+        value: 1.0216296585427536
+        error: 0.09458633301300177
         min: 0.05
         frozen: false
         prior:
@@ -486,211 +486,211 @@ components:
                 - 0.0
             parameters:
             -   name: smoothing
-                value: 2.4793630116106047
+                value: 2.479508929046725
                 min: 0.0
                 frozen: true
             -   name: tension
-                value: 0.21445893922573578
+                value: 0.21444805806008008
                 min: 0.0
                 frozen: true
             -   name: log_norm_0
-                value: -5.431888626585104
-                error: 9.146658099397744
+                value: -5.501162828211554
+                error: 9.14808356553005
                 frozen: false
             -   name: log_norm_1
-                value: -5.548446702877589
-                error: 8.477919252215404
+                value: -5.616354596017801
+                error: 8.479374762822887
                 frozen: false
             -   name: log_norm_2
-                value: -5.663722801668525
-                error: 8.096503552108283
+                value: -5.730594734054598
+                error: 8.097974730122836
                 frozen: false
             -   name: log_norm_3
-                value: -5.778239776953326
-                error: 7.783570523423024
+                value: -5.844539490925398
+                error: 7.785069225150058
                 frozen: false
             -   name: log_norm_4
-                value: -5.891433849729868
-                error: 7.47430224587669
+                value: -5.957507191158688
+                error: 7.475834053218589
                 frozen: false
             -   name: log_norm_5
-                value: -5.9867541045872725
-                error: 7.1652312864262
+                value: -6.0528103082349345
+                error: 7.166783330369327
                 frozen: false
             -   name: log_norm_6
-                value: -6.032873095829135
-                error: 6.869631105706666
+                value: -6.098934607340155
+                error: 6.871157970092712
                 frozen: false
             -   name: log_norm_7
-                value: -5.988691439617969
-                error: 6.608135181926042
+                value: -6.054547670522431
+                error: 6.60954547213635
                 frozen: false
             -   name: log_norm_8
-                value: -5.835396620120829
-                error: 4.334256986849516
+                value: -5.884834310818333
+                error: 4.335491439365871
                 frozen: false
             -   name: log_norm_9
-                value: -5.539792507614611
-                error: 2.8165742471855775
+                value: -5.577216592260148
+                error: 2.8172976902775813
                 frozen: false
             -   name: log_norm_10
-                value: -5.135209019587975
-                error: 1.9068338227145936
+                value: -5.163929902848037
+                error: 1.9066734759459558
                 frozen: false
             -   name: log_norm_11
-                value: -4.5260034930871855
-                error: 1.367276689921067
+                value: -4.547055132801831
+                error: 1.365930831471707
                 frozen: false
             -   name: log_norm_12
-                value: -3.6584534588265027
-                error: 1.026848659550623
+                value: -3.66982590500676
+                error: 1.0246208920555167
                 frozen: false
             -   name: log_norm_13
-                value: -2.564124565935795
-                error: 0.7969598141814508
+                value: -2.5605123896117514
+                error: 0.7948108045256241
                 frozen: false
             -   name: log_norm_14
-                value: -1.4209661310588395
-                error: 0.655095192253829
+                value: -1.3961688219766895
+                error: 0.6538622026234854
                 frozen: false
             -   name: log_norm_15
-                value: -0.5530263987219184
-                error: 0.5810725579618156
+                value: -0.5157066437080962
+                error: 0.5798775335823393
                 frozen: false
             -   name: log_norm_16
-                value: -0.18066050734059805
-                error: 0.5562022564925417
+                value: -0.14420277324420266
+                error: 0.5529832317170618
                 frozen: false
             -   name: log_norm_17
-                value: -0.019596082527013597
-                error: 0.5558944963842589
+                value: 0.019092101621827135
+                error: 0.5520924962610528
                 frozen: false
             -   name: log_norm_18
-                value: 0.16343396308107827
-                error: 0.5551479305866442
+                value: 0.11141404865819214
+                error: 0.5569599535546604
                 frozen: false
             -   name: log_norm_19
-                value: 0.37765546548740186
-                error: 0.5416760247803
+                value: 0.28032889358828045
+                error: 0.5481190095317992
                 frozen: false
             -   name: log_norm_20
-                value: 0.43402972664940276
-                error: 0.49753972556968296
+                value: 0.38548240292730557
+                error: 0.5024823567044464
                 frozen: false
             -   name: log_norm_21
-                value: 0.44256013134945976
-                error: 0.365925478944863
+                value: 0.4388360665682826
+                error: 0.36756622002604017
                 frozen: false
             -   name: log_norm_22
                 value: 0.42309477478296437
                 frozen: true
             -   name: log_norm_23
-                value: 0.35452340377109676
-                error: 0.359241083284387
+                value: 0.3273317247111914
+                error: 0.3601344924332886
                 frozen: false
             -   name: log_norm_24
-                value: 0.24692042452066165
-                error: 0.49216234172109397
+                value: 0.19080221017731014
+                error: 0.4941094854233603
                 frozen: false
             -   name: log_norm_25
-                value: 0.2003134919381971
-                error: 0.5585431495890344
+                value: 0.15054471572818007
+                error: 0.561920936403499
                 frozen: false
             -   name: log_norm_26
-                value: 0.2711644065608189
-                error: 0.5735963882343987
+                value: 0.23254875296412092
+                error: 0.5789041191452509
                 frozen: false
             -   name: log_norm_27
-                value: 0.37171269204629476
-                error: 0.5632201418297608
+                value: 0.37025083590333674
+                error: 0.5677932443480374
                 frozen: false
             -   name: log_norm_28
-                value: 0.39810750221186464
-                error: 0.5458241632403683
+                value: 0.4456910689080695
+                error: 0.545040569627821
                 frozen: false
             -   name: log_norm_29
-                value: 0.524164468119263
-                error: 0.5295034696839114
+                value: 0.6050533821317592
+                error: 0.5237659051815023
                 frozen: false
             -   name: log_norm_30
-                value: 0.5249831158973787
-                error: 0.5253749183223296
+                value: 0.5154980488154068
+                error: 0.5266425751390141
                 frozen: false
             -   name: log_norm_31
-                value: 0.22866641938025106
-                error: 0.542396704818652
+                value: 0.13040027165238804
+                error: 0.5516210901701603
                 frozen: false
             -   name: log_norm_32
-                value: -0.2966400830981286
-                error: 0.5745722974667253
+                value: -0.38990721950306956
+                error: 0.5832551346423628
                 frozen: false
             -   name: log_norm_33
-                value: -0.8106108731867187
-                error: 0.5964434053417726
+                value: -0.8658358596346785
+                error: 0.6013084445688488
                 frozen: false
             -   name: log_norm_34
-                value: -1.3168209001578217
-                error: 0.6403078869376515
+                value: -1.3440760823690692
+                error: 0.6425146832190363
                 frozen: false
             -   name: log_norm_35
-                value: -2.1907339520613576
-                error: 0.7406971149912394
+                value: -2.2133149090014803
+                error: 0.7419298718588392
                 frozen: false
             -   name: log_norm_36
-                value: -3.252739107873601
-                error: 0.9203591408936362
+                value: -3.272425934967489
+                error: 0.9209289191934249
                 frozen: false
             -   name: log_norm_37
-                value: -4.189666255856228
-                error: 1.202449637619325
+                value: -4.206830508822436
+                error: 1.202090739131455
                 frozen: false
             -   name: log_norm_38
-                value: -4.892092331062962
-                error: 1.6548527143812972
+                value: -4.9059102721254755
+                error: 1.6533934181419732
                 frozen: false
             -   name: log_norm_39
-                value: -5.375009481167591
-                error: 2.4277484457382825
+                value: -5.383314457448925
+                error: 2.4253780505879217
                 frozen: false
             -   name: log_norm_40
-                value: -5.731573103302228
-                error: 3.7402659475831594
+                value: -5.730828983659385
+                error: 3.737278870158289
                 frozen: false
             -   name: log_norm_41
-                value: -5.964564799864709
-                error: 5.839585960308432
+                value: -5.94934104119441
+                error: 5.836173334761571
                 frozen: false
             -   name: log_norm_42
-                value: -6.054491311595317
-                error: 6.574681785745027
+                value: -6.035493455743991
+                error: 6.571221040768358
                 frozen: false
             -   name: log_norm_43
-                value: -6.040562354207592
-                error: 6.849386270180918
+                value: -6.021272721515872
+                error: 6.846059816179857
                 frozen: false
             -   name: log_norm_44
-                value: -5.96836243638381
-                error: 7.142375134354824
+                value: -5.9485048677744246
+                error: 7.1392350275891845
                 frozen: false
             -   name: log_norm_45
-                value: -5.872869409909674
-                error: 7.437048394273056
+                value: -5.852194766444616
+                error: 7.434098289397763
                 frozen: false
             -   name: log_norm_46
-                value: -5.776760039390144
-                error: 7.725969251825098
+                value: -5.75501958236937
+                error: 7.72318844704863
                 frozen: false
             -   name: log_norm_47
-                value: -5.690787215597573
-                error: 8.014857223845308
+                value: -5.667688503402653
+                error: 8.012221034164934
                 frozen: false
             -   name: log_norm_48
-                value: -5.6140593355339465
-                error: 8.370717726583408
+                value: -5.589185222996571
+                error: 8.368230859318288
                 frozen: false
             -   name: log_norm_49
-                value: -5.541913022832094
-                error: 9.017035920561938
+                value: -5.514951361037489
+                error: 9.014774585262208
                 frozen: false
         evolution:
             type: SpectralEvolution
@@ -857,112 +857,112 @@ components:
                 -   - 4
             parameters:
             -   name: log_index_change_size
-                value: -1.8921917196065279
+                value: -1.9820546151188827
                 frozen: true
             -   name: log_curvature_change_size
-                value: -3.9121512467854562
+                value: -3.9149484306743463
                 frozen: true
             -   name: log_drift_size
-                value: -2.8154249953007526
+                value: -2.8154319258862635
                 frozen: true
             -   name: log_index_break_size
                 value: -0.2876820724517809
                 frozen: true
             -   name: index_change_0
-                value: 0.023635869513063682
-                error: 0.6834883922727731
+                value: 0.3949494151660655
+                error: 3.56051629568958
                 frozen: false
             -   name: index_change_1
-                value: 0.04624927385241842
-                error: 0.6007336540354802
+                value: 0.38563986394375566
+                error: 3.484107847873057
                 frozen: false
             -   name: index_change_2
-                value: 0.026962069943203503
-                error: 0.5883262349731173
+                value: 0.17452915069421676
+                error: 3.4301797504457707
                 frozen: false
             -   name: index_change_3
-                value: -0.02322711370717876
-                error: 0.5864278406038063
+                value: 0.024644012485349552
+                error: 3.4030891990887513
                 frozen: false
             -   name: index_change_4
-                value: -0.057228644641800094
-                error: 0.5866002699338485
+                value: -0.09436867375167823
+                error: 3.4030749403505065
                 frozen: false
             -   name: index_change_5
-                value: -0.03319229294506999
-                error: 0.5877000422102001
+                value: -0.07612292590551945
+                error: 3.4294277092113585
                 frozen: false
             -   name: index_change_6
-                value: 0.019825054357417757
-                error: 0.601821263881756
+                value: -0.0703801494655479
+                error: 3.486345135908969
                 frozen: false
             -   name: index_change_7
-                value: 0.0018943726483907199
-                error: 0.6835422067690937
+                value: -0.08625831101448254
+                error: 3.5611898923690846
                 frozen: false
             -   name: curvature_change_0
-                value: 0.0028923018325377756
-                error: 0.5581118687947406
+                value: 0.10279347265913968
+                error: 5.16643520046611
                 frozen: false
             -   name: curvature_change_1
-                value: 0.004843433096596606
-                error: 0.5245288298277977
+                value: 0.057690294690353174
+                error: 5.072714170590964
                 frozen: false
             -   name: curvature_change_2
-                value: -0.00548620809838003
-                error: 0.524525507676377
+                value: 0.0074599213343494826
+                error: 5.07270250497923
                 frozen: false
             -   name: curvature_change_3
-                value: -0.0016730398745587185
-                error: 0.5581211467642911
+                value: -0.00815349804300731
+                error: 5.166484603805538
                 frozen: false
             -   name: drift_0
-                value: -0.008788843669501558
-                error: 0.9977220260513807
+                value: -0.01593158228248608
+                error: 0.9978110587383371
                 frozen: false
             -   name: drift_1
-                value: -0.014272781425679767
-                error: 0.9979867532474593
+                value: -0.010545057362117975
+                error: 0.9980075758512289
                 frozen: false
             -   name: drift_2
-                value: 0.02326748090037157
-                error: 0.9980600909161277
+                value: 0.016729515604567445
+                error: 0.9982057844844657
                 frozen: false
             -   name: drift_3
-                value: 0.004503562641360134
-                error: 0.9978633156498753
+                value: -0.0038650055851866044
+                error: 0.9979522733093125
                 frozen: false
             -   name: index_break_0
                 value: 0.0
-                error: 0.9999999999999998
+                error: 1.0
                 frozen: false
             -   name: index_break_1
                 value: 0.0
-                error: 1.0
+                error: 1.0000000000000004
                 frozen: false
             -   name: steady_0
-                value: -0.7957278273482395
-                error: 0.9778063049744725
+                value: -0.8010972773252298
+                error: 0.9777977077854656
                 frozen: false
             -   name: steady_1
-                value: -0.04296873277693774
-                error: 0.9984846142098103
+                value: -0.04222056281656322
+                error: 0.9985580027141758
                 frozen: false
         parameters:
         -   name: lambda_liv
-            value: 36.76407591163846
+            value: 51.17013509797977
             unit: s / TeV
-            error: 52.49599021041608
+            error: 64.02587198702597
             frozen: false
-            link: lambda_liv@IYGaufdm
+            link: lambda_liv@tbDfV50W
             n_links: 4
         -   name: redshift
             value: 0.3
             min: 0.0003
             frozen: true
         -   name: hardening
-            value: 0.08614434357744552
-            error: 0.22224575719280745
+            value: 0.06918776017031286
+            error: 0.2211347584696407
             min: -1.0
             max: 1.0
             frozen: false
@@ -1032,11 +1032,11 @@ components:
         evolution: null
         parameters:
         -   name: lambda_liv
-            value: 36.76407591163846
+            value: 51.17013509797977
             unit: s / TeV
-            error: 52.49599021041608
+            error: 64.02587198702597
             frozen: false
-            link: lambda_liv@IYGaufdm
+            link: lambda_liv@tbDfV50W
             n_links: 4
         -   name: distance
             value: 2.0
@@ -1363,11 +1363,11 @@ components:
                 frozen: false
         parameters:
         -   name: lambda_liv
-            value: 36.76407591163846
+            value: 51.17013509797977
             unit: s / TeV
-            error: 52.49599021041608
+            error: 64.02587198702597
             frozen: false
-            link: lambda_liv@IYGaufdm
+            link: lambda_liv@tbDfV50W
             n_links: 4
         -   name: redshift
             value: 0.1
@@ -1390,6 +1390,6 @@ components:
                 weight: 1
 metadata:
     creator: Gammapy 2.1
-    date: '2026-12-25T04:44:20.989872'
+    date: '2026-12-25T04:48:00.277638'
     origin: null
-checksum: 60e1038955677f1d6cbf3ce88b0a9f89
+checksum: 5a9743907751cc0a24eaf60b57b3b3e6
