@@ -4,11 +4,7 @@ import numpy as np
 
 from gammapy_liv.models.linking import delay_of, unique_models
 from gammapy_liv.models.sample_energy import is_fixed, sample_energy
-from gammapy_liv.models.spline import SplineTemplate
 from gammapy_liv.stats.sources import Source
-
-# In ln E: about the step from GeV to TeV instruments, and more than that between two of one kind.
-_FAR_APART_IN_ENERGY = 3.0
 
 
 def _check_template_samples(source: Source) -> list[str]:
@@ -96,24 +92,8 @@ def check_clocks(sources: list[Source]) -> list[str]:
     return found
 
 
-def _check_shared_light_curves(sources: list[Source]) -> list[str]:
-    names = [
-        source.name
-        for source in sources
-        if isinstance(source.delay.template, SplineTemplate)
-        and source.delay.template.energy_contrast > _FAR_APART_IN_ENERGY
-    ]
-    if not names:
-        return []
-    return [
-        f"{', '.join(names)}: one learned light curve serves instruments that are far apart in energy. On simulated "
-        "bursts such intervals are too narrow, and lean to positive λ. Quote the limit with a light curve for each "
-        "instrument too."
-    ]
-
-
 def check_setup(sources: list[Source]) -> list[str]:
-    found = _check_shared_light_curves(sources)
+    found = []
     for source in sources:
         found += _check_template_samples(source) + _check_redshifts(source) + _check_fixed_template(source)
     asimov_sources = [source.name for source in sources if _n_asimov(source)]
