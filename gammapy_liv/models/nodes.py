@@ -176,7 +176,7 @@ def _varies(time: np.ndarray, weight: np.ndarray, span: np.ndarray, intervals: n
 
 
 def _in_steady_stretch(weight: np.ndarray, span: np.ndarray, room: np.ndarray) -> Nodes:
-    """One piece of the spline holds all its data. It has a flux and an index of its own, and little more."""
+    """It has a flux and an index of its own, and little more. Two nodes lie in the data, so that a trend is seen."""
     start, stop = span
     before, after = np.minimum(room, stop - start)
     position = np.array([start - before, (3 * start + stop) / 4, (start + 3 * stop) / 4, stop + after])
