@@ -99,6 +99,8 @@ class InnerFit:
         objective.hold(objective.parameters, ridge.values(ridge.best, objective.parameters))
         for own, tuned in zip(objective.quadratic_terms, ridge.objective.quadratic_terms, strict=True):
             own.log_factors = tuned.log_factors
+        for own, tuned in zip(objective.evolution_terms, ridge.objective.evolution_terms, strict=True):
+            own.tilt = tuned.tilt
         return objective
 
     def _start_at(self, point: RidgePoint, ridge: Ridge) -> _Start:

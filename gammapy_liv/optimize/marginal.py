@@ -12,7 +12,7 @@ from scipy.special import ndtri, softmax
 from scipy.stats.qmc import Sobol
 
 from gammapy_liv.optimize.evidence import LearnedPrior
-from gammapy_liv.optimize.hessian import Hessian
+from gammapy_liv.optimize.hessian import Hessian, log_determinant, solve
 from gammapy_liv.optimize.newton import Minimum, NewtonMinimiser, damped_information
 from gammapy_liv.optimize.objective import Objective
 from gammapy_liv.optimize.quadratic import EvolutionTerm, QuadraticTerm, RoughnessTerm
@@ -21,6 +21,8 @@ from gammapy_liv.optimize.sparse import SparseHessian
 # In the logarithm of a strength: the step of the differences, and the farthest that one round may go.
 _DIFFERENCE = 0.5
 _TRUST_RADIUS = 2.0
+# The step of the differences in a steady component's coefficients, as a share of their prior error.
+_STEADY_DIFFERENCE = 0.02
 # A round that can gain less than this in −2 ln of the marginal likelihood, in every stretch, is the last.
 _SETTLED = 0.2
 _MOST_ROUNDS = 12
@@ -51,6 +53,50 @@ def learned_terms(objective: Objective) -> list[QuadraticTerm]:
     return [*automatic_splines(objective), *learned_evolutions(objective)]
 
 
+class _SteadyComponents:
+    """The coefficients of an objective's steady components, whose fit takes the determinant into account.
+
+    Photons that a steady component takes say nothing of the light curve, so the determinant falls steeply as it grows.
+    The best fit alone would leave a nebula to the spectral evolution at one λ and not at the next, and the marginal
+    likelihood would leap between the two. So the determinant's slope is added to the objective, as a tilt.
+    """
+
+    def __init__(self, objective: Objective) -> None:
+        self._objective = objective
+        self._terms = learned_evolutions(objective)
+        self._parameters = [parameter for term in self._terms for parameter in term.steady]
+        self._indices = objective.indices(self._parameters)
+
+    @property
+    def tilt(self) -> np.ndarray:
+        return np.concatenate([[], *(term.tilt for term in self._terms)])
+
+    @tilt.setter
+    def tilt(self, tilt: np.ndarray) -> None:
+        for term in self._terms:
+            term.tilt, tilt = np.split(tilt, [term.tilt.size])
+
+    def added_at(self, x: np.ndarray) -> float:
+        """Return what the tilt adds to the objective."""
+        return float(self.tilt @ self._objective.all_values(x)[self._indices])
+
+    def wanted_change(self, fit: Minimum, hessian: Hessian, integrated: np.ndarray) -> tuple[np.ndarray, float]:
+        """Return the change that makes the tilt the determinant's slope, and what a fit would gain by it."""
+        position = self._objective.positions(self._parameters)
+        is_free = position >= 0
+        own = position[is_free]
+        change = np.zeros(position.size)
+        if not own.size:
+            return change, 0.0
+        response = solve(hessian, np.equal.outer(own, np.arange(fit.x.size)).astype(float), fit.moving)
+        # Along each of these one coefficient moves, and the light curve follows it.
+        directions = np.linalg.pinv(response[:, own]) @ response
+        moved = [damped_information(self._objective, fit.x + _STEADY_DIFFERENCE * each) for each in directions]
+        rise = np.array([log_determinant(each, integrated) for each in moved]) - log_determinant(hessian, integrated)
+        change[is_free] = np.nan_to_num(rise / _STEADY_DIFFERENCE - self.tilt[is_free])
+        return change, float(change[is_free] @ response[:, own] @ change[is_free]) / 2
+
+
 @cache
 def _normal_points(n_dimensions: int) -> np.ndarray:
     """Pairs of opposite points that have the mean and the covariance of a standard normal distribution."""
@@ -67,6 +113,7 @@ class Smoothness(NamedTuple):
 
     centre: np.ndarray  # (stretch, part)
     root: np.ndarray  # (stretch, part, part)
+    tilt: np.ndarray  # of the `_SteadyComponents`
 
 
 class Tuned(NamedTuple):
@@ -95,6 +142,8 @@ class LaplaceCorrection:
         prior = LearnedPrior(objective, learned_terms(objective))
         self.smoothness = smoothness
         self.prior = prior.move(smoothness.centre - prior.log_factors)
+        self._steady = _SteadyComponents(objective)
+        self._steady.tilt = smoothness.tilt
         normal = _normal_points(prior.shape[1])
         self.shifts = np.einsum("sij,kj->ksi", smoothness.root, normal)
         _, log_volume = np.linalg.slogdet(smoothness.root)
@@ -108,7 +157,7 @@ class LaplaceCorrection:
 
     def __call__(self, x: np.ndarray, hessian: Hessian) -> float:
         """At a fit, given the `damped_information` there."""
-        return -2 * float(np.logaddexp.reduce(self._log_weights(x, hessian)).sum())
+        return -2 * float(np.logaddexp.reduce(self._log_weights(x, hessian)).sum()) - self._steady.added_at(x)
 
     def chances(self, x: np.ndarray, hessian: Hessian) -> np.ndarray:
         """The posterior probability of each of the `shifts`, as (point, stretch)."""
@@ -162,16 +211,24 @@ def tune(minimiser: NewtonMinimiser, vary: np.ndarray, start: np.ndarray | None 
     prior = LearnedPrior(objective, terms)
     shift = np.zeros(prior.shape)
     share = np.ones(len(shift))
+    steady = _SteadyComponents(objective)
+    tilt_change = np.zeros(steady.tilt.size)
+    tilt_share = 1.0
     for _ in range(_MOST_ROUNDS):
-        parabola = _parabola(prior, fit.x, damped_information(objective, fit.x))
-        # A stretch that turns back has stepped over its best strengths, and closes in on them by halves.
+        hessian = damped_information(objective, fit.x)
+        parabola = _parabola(prior, fit.x, hessian)
+        wanted_tilt, tilt_gain = steady.wanted_change(fit, hessian, prior.integrated)
+        # What turns back has stepped over its best value, and closes in on it by halves.
         share[(parabola.shift * shift).sum(axis=1) < 0] /= 2
+        tilt_share /= 2 if wanted_tilt @ tilt_change < 0 else 1
         shift = share[:, np.newaxis] * parabola.shift
+        tilt_change = tilt_share * wanted_tilt
         prior = prior.move(shift)
+        steady.tilt += tilt_change
         fit = minimiser.minimise(fit.x, vary, tolerance=_TUNING_TOLERANCE)
-        if np.max(share**2 * parabola.gain) < _SETTLED:
+        if max(np.max(share**2 * parabola.gain), tilt_share**2 * tilt_gain) < _SETTLED:
             break
-    return Tuned(fit, Smoothness(prior.log_factors, parabola.root))
+    return Tuned(fit, Smoothness(prior.log_factors, parabola.root, steady.tilt))
 
 
 def correction_for(objective: Objective, smoothness: Smoothness | None) -> LaplaceCorrection | None:

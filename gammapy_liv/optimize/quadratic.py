@@ -7,7 +7,7 @@ import numpy as np
 from gammapy.modeling import Parameter
 from scipy.sparse import csr_array, diags_array
 
-from gammapy_liv.models.evolution import BREAK, KINDS, EvolutionPrior
+from gammapy_liv.models.evolution import BREAK, KINDS, STEADY, EvolutionPrior
 from gammapy_liv.models.spline import RoughnessPrior
 from gammapy_liv.optimize.terms import Term
 
@@ -128,13 +128,29 @@ class RoughnessTerm(QuadraticTerm):
 
 
 class EvolutionTerm(QuadraticTerm):
-    """The prior of a spectral evolution. A strength of 1 / 4 acts as a size that is twice as large."""
+    """The prior of a spectral evolution. A strength of 1 / 4 acts as a size that is twice as large.
+
+    Attributes
+    ----------
+    steady : list of Parameter
+        The coefficients of the steady component.
+    tilt : ndarray
+        Its product with their values is added to the term. `optimize.marginal` sets it, and says why.
+    """
 
     def __init__(self, prior: EvolutionPrior) -> None:
         self.evolution = evolution = prior.evolution
         stretch = np.full(evolution.kind.size, -1)
         stretch[evolution.kind < BREAK] = np.concatenate([each.stretch for each in evolution.interpolations])
         super().__init__(evolution.log_sizes, evolution.coefficients, evolution.walk_precisions, stretch)
+        self.steady = self.coefficients[evolution.blocks[STEADY]]
+        self.tilt = np.zeros(len(self.steady))
+
+    def value_and_gradient(self, values: np.ndarray, free: np.ndarray) -> tuple[float, np.ndarray]:
+        value, gradient = super().value_and_gradient(values, free)
+        first_steady = values.size - self.tilt.size
+        gradient[first_steady:] += self.tilt
+        return value + self.tilt @ values[first_steady:], gradient
 
     def strengths(self, leading: np.ndarray) -> np.ndarray:
         return np.ones(len(self.parts))

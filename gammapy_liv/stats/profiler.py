@@ -26,8 +26,6 @@ _WIDEST_SIGMA = 4.0
 _UNREACHABLE = 1e3
 # A change of −2 ln L that no smooth term makes in one step.
 _LEAP = 10.0
-# Above this height of the profile, an error of `LOOSE` moves no interval.
-_HIGH = 6.0
 # Beyond this, most points give up their own Hessians.
 _MOST_HESSIAN_BYTES = 2e8
 
@@ -105,6 +103,8 @@ class Profiler:
         self.tolerance = tolerance
         self.is_nuisance = np.arange(self.objective.size) != index
         self.laplace = laplace
+        # Laplace's approximation is rougher than what a tight fit would gain.
+        self._fit_tolerance = tolerance if laplace is None else max(tolerance, LOOSE)
         self._corrections: dict[bytes, float] = {}
         self.first = self._integrated(self._first_fit(start))
         self.origin = float(self.first.x[index])
@@ -141,9 +141,9 @@ class Profiler:
 
     def _first_fit(self, start: Minimum | None) -> Minimum:
         if start is None:
-            fit = self.minimiser.first_fit(self.is_nuisance, self.tolerance)
+            fit = self.minimiser.first_fit(self.is_nuisance, self._fit_tolerance)
         else:
-            fit = self.minimiser.minimise(start.x, self.is_nuisance, start.hessian, self.tolerance)
+            fit = self.minimiser.minimise(start.x, self.is_nuisance, start.hessian, self._fit_tolerance)
         if np.isfinite(fit.stat):
             return fit
         return fit._replace(stat=0.0, gradient=np.zeros(fit.x.size))
@@ -152,8 +152,10 @@ class Profiler:
         """Note the Laplace correction at a fit. The information that this takes then starts the next fits."""
         if self.laplace is None:
             return fit
-        fit = fit._replace(hessian=self.minimiser.fresh_hessian(fit.x))
-        correction = self.laplace(fit.x, fit.hessian)
+        # The determinant has no minimum where the fit has one, so the step that the fit left untaken matters.
+        at_minimum = np.clip(fit.x + fit.step, self.objective.lower, self.objective.upper)
+        fit = fit._replace(hessian=self.minimiser.fresh_hessian(at_minimum))
+        correction = self.laplace(at_minimum, fit.hessian)
         self._corrections[fit.x.tobytes()] = correction
         return fit if np.isfinite(correction) else fit._replace(converged=False)
 
@@ -256,17 +258,10 @@ class Profiler:
             return near.x + (guess - near.x) * _LEAP / excess
         return guess
 
-    def _tolerance_beside(self, near: Minimum) -> float:
-        """A learned light curve's fits are slow at far lags, where they hold no area and need not be exact."""
-        if self.laplace is None or len(self.points) < 2:
-            return self.tolerance
-        height = self.profile.delta_stat_at(float(near.x[self.index]))
-        return max(self.tolerance, LOOSE) if height > _HIGH else self.tolerance
-
     def _fit(self, value: float, guess: np.ndarray, near: Minimum) -> Minimum:
         """From a guess at the nuisance parameters, with the Hessian of the point `near`."""
         guess = self.with_lambda(self._tamed(guess, near), value)
-        tolerance = self._tolerance_beside(near)
+        tolerance = self._fit_tolerance
         fit = self.minimiser.minimise(guess, self.is_nuisance, near.hessian, tolerance, max_steps=100)
         # A far extrapolation may land in a poor minimum of the nuisances.
         expected_change = abs(near.gradient[self.index] * (value - near.x[self.index]))
@@ -308,7 +303,7 @@ class Profiler:
             own_term.borrow(their_term)
         by_new = diags_array(1 / stretch, format="csr")
         hessian = in_terms_of(theirs.hessian, by_new) if self.laplace is None else theirs.hessian
-        fit = self.minimiser.minimise(x, self.is_nuisance, hessian, self.tolerance, max_steps=100)
+        fit = self.minimiser.minimise(x, self.is_nuisance, hessian, self._fit_tolerance, max_steps=100)
         is_inside = self.limits[Side.LOW] < x[self.index] < self.limits[Side.HIGH]
         return fit if fit.converged and is_inside else None
 
@@ -346,7 +341,7 @@ class Profiler:
             before = self.points[i - direction]
             fit = self._fit(self.values[i], before.x, before)
             self._follow_quadrature()
-            if fit.stat > self.points[i].stat - max(0.01, 20 * self.tolerance):
+            if fit.stat > self.points[i].stat - max(0.01, 20 * self._fit_tolerance):
                 break
             self.points[i] = self._integrated(fit)
             self._forget_curves()

@@ -48,7 +48,7 @@ def _refine(profiler: Profiler, total: Profile, depth: float) -> bool:
     # How far each piece is from a parabola, and how much it curves.
     mismatch = np.abs((own.slope[1:] + own.slope[:-1]) * width / 2 - np.diff(own.stat))
     bend = np.abs(np.diff(own.slope)) * width
-    coarseness = 3.0 if profiler.is_loose else 1.0
+    coarseness = 3.0 if profiler.is_loose or profiler.laplace is not None else 1.0
     wanted = []
     for i, (low, high) in enumerate(pairwise(own.values)):
         inside = (total.values >= low) & (total.values <= high)
