@@ -53,17 +53,20 @@ def learned_terms(objective: Objective) -> list[QuadraticTerm]:
     return [*automatic_splines(objective), *learned_evolutions(objective)]
 
 
-class _SteadyComponents:
-    """The coefficients of an objective's steady components, whose fit takes the determinant into account.
+class _Nebulae:
+    """The coefficients of the pulsars' steady components, whose fit takes the determinant into account.
 
-    Photons that a steady component takes say nothing of the light curve, so the determinant falls steeply as it grows.
-    The best fit alone would leave a nebula to the spectral evolution at one λ and not at the next, and the marginal
-    likelihood would leap between the two. So the determinant's slope is added to the objective, as a tilt.
+    Photons that a nebula takes say nothing of the light curve, so the determinant falls steeply as it grows. The best
+    fit alone would leave a nebula to the spectral evolution at one λ and not at the next, and the marginal likelihood
+    would leap between the two. So the determinant's slope is added to the objective, as a tilt.
+
+    A light curve in time has no tilt. Its steady component would rise until it hid whole nights, whose coefficients
+    are then far from Gaussian.
     """
 
     def __init__(self, objective: Objective) -> None:
         self._objective = objective
-        self._terms = learned_evolutions(objective)
+        self._terms = [term for term in learned_evolutions(objective) if term.evolution.periodic]
         self._parameters = [parameter for term in self._terms for parameter in term.steady]
         self._indices = objective.indices(self._parameters)
 
@@ -113,7 +116,7 @@ class Smoothness(NamedTuple):
 
     centre: np.ndarray  # (stretch, part)
     root: np.ndarray  # (stretch, part, part)
-    tilt: np.ndarray  # of the `_SteadyComponents`
+    tilt: np.ndarray  # of the `_Nebulae`
 
 
 class Tuned(NamedTuple):
@@ -142,8 +145,8 @@ class LaplaceCorrection:
         prior = LearnedPrior(objective, learned_terms(objective))
         self.smoothness = smoothness
         self.prior = prior.move(smoothness.centre - prior.log_factors)
-        self._steady = _SteadyComponents(objective)
-        self._steady.tilt = smoothness.tilt
+        self._nebulae = _Nebulae(objective)
+        self._nebulae.tilt = smoothness.tilt
         normal = _normal_points(prior.shape[1])
         self.shifts = np.einsum("sij,kj->ksi", smoothness.root, normal)
         _, log_volume = np.linalg.slogdet(smoothness.root)
@@ -157,7 +160,7 @@ class LaplaceCorrection:
 
     def __call__(self, x: np.ndarray, hessian: Hessian) -> float:
         """At a fit, given the `damped_information` there."""
-        return -2 * float(np.logaddexp.reduce(self._log_weights(x, hessian)).sum()) - self._steady.added_at(x)
+        return -2 * float(np.logaddexp.reduce(self._log_weights(x, hessian)).sum()) - self._nebulae.added_at(x)
 
     def chances(self, x: np.ndarray, hessian: Hessian) -> np.ndarray:
         """The posterior probability of each of the `shifts`, as (point, stretch)."""
@@ -211,24 +214,24 @@ def tune(minimiser: NewtonMinimiser, vary: np.ndarray, start: np.ndarray | None 
     prior = LearnedPrior(objective, terms)
     shift = np.zeros(prior.shape)
     share = np.ones(len(shift))
-    steady = _SteadyComponents(objective)
-    tilt_change = np.zeros(steady.tilt.size)
+    nebulae = _Nebulae(objective)
+    tilt_change = np.zeros(nebulae.tilt.size)
     tilt_share = 1.0
     for _ in range(_MOST_ROUNDS):
         hessian = damped_information(objective, fit.x)
         parabola = _parabola(prior, fit.x, hessian)
-        wanted_tilt, tilt_gain = steady.wanted_change(fit, hessian, prior.integrated)
+        wanted_tilt, tilt_gain = nebulae.wanted_change(fit, hessian, prior.integrated)
         # What turns back has stepped over its best value, and closes in on it by halves.
         share[(parabola.shift * shift).sum(axis=1) < 0] /= 2
         tilt_share /= 2 if wanted_tilt @ tilt_change < 0 else 1
         shift = share[:, np.newaxis] * parabola.shift
         tilt_change = tilt_share * wanted_tilt
         prior = prior.move(shift)
-        steady.tilt += tilt_change
+        nebulae.tilt += tilt_change
         fit = minimiser.minimise(fit.x, vary, tolerance=_TUNING_TOLERANCE)
         if max(np.max(share**2 * parabola.gain), tilt_share**2 * tilt_gain) < _SETTLED:
             break
-    return Tuned(fit, Smoothness(prior.log_factors, parabola.root, steady.tilt))
+    return Tuned(fit, Smoothness(prior.log_factors, parabola.root, nebulae.tilt))
 
 
 def correction_for(objective: Objective, smoothness: Smoothness | None) -> LaplaceCorrection | None:
