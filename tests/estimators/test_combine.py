@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pytest
+from scipy.stats import norm
 
 import gammapy_liv as liv
 from gammapy_liv.cli.main import main
@@ -56,12 +57,29 @@ def test_files_give_the_joint_fit(tmp_path):
 
 
 def test_calibrated_results_stay_calibrated():
-    parts = separately(spline_sources(evolution=False), n_resamples=199)
-    combined = liv.combine_results(parts)
-    joint = liv.LIVLimitEstimator(n_resamples=199).run(spline_sources(evolution=False))
+    options = {"intervals": "calibrated", "n_resamples": 199}
+    combined = liv.combine_results(separately(sources()[:2], **options))
     assert "calibrated on 199" in combined.method
-    assert_close(combined, joint, width=0.2)  # Other resamples are drawn.
-    assert 2 < liv.combine_results([parts[0], *separately(sources()[:1])]).rises[1] < 8
+    assert_close(combined, liv.LIVLimitEstimator(**options).run(sources()[:2]), width=0.2)  # Other resamples are drawn.
+
+
+def test_learned_light_curves_are_combined_by_area_on_the_sums_of_their_resamples():
+    parts = separately(spline_sources(evolution=False), n_resamples=39)
+    combined = liv.combine_results(parts)
+    assert "by area, calibrated on 39" in combined.method
+    assert_close(combined, liv.LIVLimitEstimator(intervals="wilks").run(spline_sources(evolution=False)), width=0.5)
+
+    def area_statistic(pair):
+        grid = np.linspace(max(each.values[0] for each in pair), min(each.values[-1] for each in pair), 2001)
+        area = np.cumsum(np.exp(-sum(np.array([each.delta_stat_at(x) for x in grid]) for each in pair) / 2))
+        return norm.ppf(np.interp(0, grid, area / area[-1])) ** 2
+
+    pairs = zip(*(part.parts[0].resamples for part in parts), strict=True)
+    # The weights of far minima change a few of them.
+    found = combined.inference.null.ts
+    assert np.median(np.abs(found - list(map(area_statistic, pairs)))) < 0.05
+    assert combined.rises[1] == np.sort(found)[37]
+    assert 1.5 < liv.combine_results([parts[0], *separately(sources()[:1])]).rises[1] < 10
 
 
 def test_lag_models_convert_where_that_is_exact():

@@ -9,6 +9,10 @@ from hypothesis import strategies as st
 
 import gammapy_liv as liv
 from gammapy_liv.models.respacing import respaced
+from gammapy_liv.stats.area import Reading
+from gammapy_liv.stats.cache import ProfileCache
+from gammapy_liv.stats.scan import scan
+from gammapy_liv.stats.sources import prepare_sources
 from tests import generator, samples
 from tests.validation import families
 from tests.validation.invariance import OTHER_PHOTONS, SAME_PHOTONS, estimate, moves
@@ -95,6 +99,23 @@ def test_the_photons_of_a_hard_nebula_go_to_the_steady_component():
     assert result.no_lag.sigma < 3 and harder_by == pytest.approx(1.3, abs=0.7)
     # The nebula has about half of the softest photons, and nearly all of the hardest.
     assert hard.min() / hard.mean() > 0.85 and 0.35 < soft.min() / soft.mean() < 0.65
+
+
+@pytest.mark.parametrize("seed", [1, 3])
+def test_a_nebula_is_found_at_every_lag(seed):
+    """Where the spectral evolution takes it at some lags, the determinant leaps by over 10, and fakes a limit."""
+    (profiler,) = ProfileCache().profilers(prepare_sources(families.nebula(np.random.default_rng(seed), 20000)))
+    profile = scan([profiler], 9.0)
+    correction = (profile.stat - profiler.plain_profile.stat)[profile.stat < profile.stat.min() + 9]
+    assert np.abs(np.diff(correction)).max() < 5
+    assert Reading.AREA.curve(profile).delta_stat_at(20000) < 4
+
+
+def test_the_steady_component_hides_no_night_of_an_archive():
+    """If it rises above the steady nights, these photons exclude their true lag at 4σ."""
+    (dataset,) = families.archive(np.random.default_rng(14), 300)
+    low, high = liv.LIVLimitEstimator(**WILKS_ONLY, checks=False).run(dataset).numbers["interval_95"]
+    assert 0 < low < 300 < high < 600
 
 
 def test_a_spiky_prompt_phase_does_not_make_a_smooth_afterglow_look_blurred(data):
