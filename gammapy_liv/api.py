@@ -5,6 +5,7 @@ from gammapy.modeling.models import MODEL_REGISTRY, SPECTRAL_MODEL_REGISTRY, TEM
 
 from gammapy_liv.analysis.core import LIVAnalysis
 from gammapy_liv.datasets.core import LIVDataset
+from gammapy_liv.effects.absorption.model import LIVAbsorptionSpectralModel
 from gammapy_liv.estimators.calibration import LIVCalibrationEstimator
 from gammapy_liv.estimators.combine import combine_results
 from gammapy_liv.estimators.crosschecks import LIVCrossCheckEstimator
@@ -13,7 +14,6 @@ from gammapy_liv.estimators.sme import fit_sme
 from gammapy_liv.estimators.stability import LIVStabilityEstimator
 from gammapy_liv.makers.dl3 import LIVDatasetMaker
 from gammapy_liv.makers.table import LIVEventTableMaker
-from gammapy_liv.models.absorption import LIVAbsorptionSpectralModel
 from gammapy_liv.models.analytic import (
     AsymmetricGaussianTemplate,
     AsymmetricLorentzianTemplate,
@@ -27,7 +27,7 @@ from gammapy_liv.models.delay import LIVTemporalModel
 from gammapy_liv.models.instrument import EnergyScaleModel, ExposureScaleModel, LIVBackgroundModel
 from gammapy_liv.models.linking import share_lambda
 from gammapy_liv.models.sliced import LIVSpectralModel
-from gammapy_liv.models.spline import SplineTemplate
+from gammapy_liv.models.splines.spline import SplineTemplate
 from gammapy_liv.optimize.fit import LIVFit
 from gammapy_liv.paper.core import reproduce_paper
 from gammapy_liv.physics.distance import kappa

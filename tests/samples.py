@@ -62,3 +62,8 @@ def delay(dataset):
 
 def pull(estimate, truth):
     return (estimate.best.value - truth) / estimate.intervals.sigma
+
+
+def warned(result, code):
+    """Its warnings that have this code."""
+    return [warning for warning in result.warnings if warning.code == code]

@@ -14,8 +14,8 @@ from gammapy.datasets import Datasets
 from gammapy.modeling.models import Models
 
 import gammapy_liv as liv
-from gammapy_liv.stats import saved_resamples
-from gammapy_liv.stats.toys import Experiment
+from gammapy_liv.stats.resampling import driver
+from gammapy_liv.stats.resampling.toys import Experiment
 from gammapy_liv.utils.storage import atomic, check_version, read_ecsv
 from tests import samples
 from tests.stored.make import TOYS
@@ -28,6 +28,10 @@ MARGINAL_STAT_OF_V4 = 1033.2225
 @pytest.fixture(params=VERSIONS, ids=lambda path: path.name)
 def stored(request, tmp_path):
     return shutil.copytree(request.param, tmp_path / "stored")
+
+
+def stored_version(folder):
+    return json.loads((folder / "result.json").read_text(encoding="utf-8"))["format_version"]
 
 
 def test_there_are_samples():
@@ -48,7 +52,7 @@ def test_datasets_models_and_config(stored):
 def test_result_and_profile(stored, tmp_path):
     result, expected = liv.LIVResult.read(stored), json.loads((stored / "result.json").read_text(encoding="utf-8"))
     found = json.loads(json.dumps(result.to_dict()))
-    expected["lambda"].setdefault("reading", "height")
+    expected["lambda"] = {"reading": "height", "construction": "resampled"} | expected["lambda"]
     for key in ("order", "lag_model", "lambda", "warnings", "details"):
         assert found[key] == expected[key]
     for key in {"no_lag", "levels", "cosmology"} & set(expected):
@@ -65,6 +69,16 @@ def test_result_and_profile(stored, tmp_path):
     assert found["e_qg_gev"] == pytest.approx(expected["e_qg_gev"])
     assert [len(part.resamples) for part in result.parts] == [39, 39] and len(result.budget) == 3
     assert liv.combine_results([stored]).numbers["interval_95"] == pytest.approx(expected["lambda"]["interval_95"])
+
+
+def test_stored_warnings_have_codes(stored):
+    result = liv.LIVResult.read(stored)
+    assert all(isinstance(warning, str) and warning.code for warning in result.warnings)
+    if stored_version(stored) < 5:
+        assert (result.warnings[0].code, result.warnings[0].source) == ("poor-fit", "list")
+    # What follows from the curves is worked out again, and so stands once.
+    again = liv.combine_results([result]).warnings
+    assert sorted(warning.code for warning in again) == sorted(warning.code for warning in result.warnings)
 
 
 def test_calibration_checkpoint_and_limits(stored, monkeypatch):
@@ -92,13 +106,14 @@ def test_the_table_of_limits_and_the_stability_scan(folder):
 @pytest.mark.parametrize("folder", VERSIONS[3:], ids=lambda path: path.name)
 def test_the_checkpoint_of_resamples(folder):
     """Only the release that wrote it resumes from it. Its curves are those of the result beside it."""
-    (path,) = folder.glob("resamples-*.jsonl")
-    header, *lines = map(json.loads, path.read_text().splitlines())
-    check_version(saved_resamples.KIND, header["format_version"], path)
+    files = [list(map(json.loads, path.read_text().splitlines())) for path in folder.glob("resamples-*.jsonl")]
+    # The stochastic limit's have one curve in each line.
+    ((header, *lines),) = [file for file in files if len(file[1]["result"]) == 2]
+    check_version(driver.KIND, header["format_version"], folder)
     parts = liv.LIVResult.read(folder).parts
     assert len(lines) == 39
     for line in lines:
-        for profile, part in zip(saved_resamples.from_record(line["result"]), parts, strict=True):
+        for profile, part in zip(driver._from_record(line["result"]), parts, strict=True):
             np.testing.assert_allclose(profile.stat, part.resamples[line["toy"]].stat)
 
 

@@ -7,7 +7,7 @@ from gammapy.modeling.models import SpectralModel
 from gammapy_liv.analysis.config import SourceConfig
 from gammapy_liv.analysis.spectra import standard_absorption
 from gammapy_liv.datasets.core import LIVDataset
-from gammapy_liv.models.absorption import EBL_SCALE_SIGMA, LIVAbsorptionSpectralModel, absorptions_in
+from gammapy_liv.effects.absorption.model import EBL_SCALE_SIGMA, LIVAbsorptionSpectralModel, absorptions_in
 from gammapy_liv.models.delay import LIVTemporalModel
 from gammapy_liv.models.linking import unique_models
 from gammapy_liv.models.parameter import constrain

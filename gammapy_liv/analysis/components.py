@@ -7,7 +7,7 @@ from gammapy_liv.analysis.config import SourceConfig
 from gammapy_liv.analysis.spectra import make_spectrum, stated
 from gammapy_liv.data.events import EventData
 from gammapy_liv.datasets.core import LIVDataset
-from gammapy_liv.models.absorption import unbounded_cutoffs
+from gammapy_liv.effects.absorption.model import unbounded_cutoffs
 from gammapy_liv.models.instrument import LIVBackgroundModel
 from gammapy_liv.models.parameter import constrain
 from gammapy_liv.utils.errors import LIVInputError

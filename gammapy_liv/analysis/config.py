@@ -175,7 +175,7 @@ class Config(Section):
         "confidence levels to report beside 68% and 95%, such as `[0.9, 0.99]`", []
     )
     one_sided: bool = key("report `levels`, or without any 95%, as one-sided limits", False)
-    n_resamples: int | None = key("for calibrated intervals; by default 399, or fewer once the intervals are settled")
+    n_resamples: int | None = key("for calibrated intervals; by default 399")
     seed: int = key("of all that is random", 0, ge=0)
     systematics: bool = key("`false` holds the nuisance parameters at their best fit", True)
     budget: bool = key("write the systematics budget", True)

@@ -29,9 +29,9 @@ from gammapy_liv.report.calibration import write_calibration_files
 from gammapy_liv.report.result import write_result_files
 from gammapy_liv.results.calibration import LIVCalibration
 from gammapy_liv.results.core import LIVResult
-from gammapy_liv.results.limit_table import limit_table
-from gammapy_liv.results.limit_table_text import to_latex
 from gammapy_liv.results.sme import SMEResult
+from gammapy_liv.results.tables.limit_table import limit_table
+from gammapy_liv.results.tables.limit_table_text import to_latex
 from gammapy_liv.utils.errors import LIVInputError, concerning
 from gammapy_liv.utils.parallel import check_toys, generator
 from gammapy_liv.utils.storage import to_yaml, write_ecsv, write_text
@@ -220,8 +220,8 @@ class LIVAnalysis:
                 estimator = self._limit_estimator(systematics=True, calibration=None, out=out)
             datasets = [_with_events(dataset) for dataset in self.datasets]
             table = limit_table(run_settings(datasets, estimator, orders, lag_models), self._config.seed)
-            if self._config.stochastic:
-                table.meta["warnings"].append("The table has no limits on stochastic violation; `run` gives them.")
+            if self._config.sme:
+                table.meta["warnings"].append("The table has no SME coefficients; `run` gives them.")
             for warning in table.meta["warnings"]:
                 log.warning(warning)
             if folder is not None:

@@ -10,8 +10,8 @@ from gammapy.datasets import Dataset
 from gammapy.modeling.models import Models
 
 from gammapy_liv.datasets.core import LIVDataset
-from gammapy_liv.models.absorption import absorptions_in
 from gammapy_liv.models.delay import LIVTemporalModel
+from gammapy_liv.models.effect import effects_in
 from gammapy_liv.models.linking import delays, leading_delay, penalties_of, share_lambda, unique_models
 from gammapy_liv.models.parameter import LIVParameter
 from gammapy_liv.models.sample_energy import sample_energy
@@ -49,13 +49,10 @@ def with_law(datasets: Sequence[Dataset], order: float, lag_model: str) -> list[
     if (leader.order, leader.lag_model) == (order, lag_model):
         return copies
     _check_unbounded(leader)
-    absorptions = absorptions_in(unique_models(copies))
-    if absorptions and lag_model != "jp":
-        raise LIVInputError(
-            f"A modified absorption does not exist in the lag model {lag_model}; set lag_models to jp alone."
-        )
-    for absorption in absorptions:
-        absorption.change_order(order)
+    for model in unique_models(copies):
+        for effect in effects_in([model]):
+            effect.check_lag_model(lag_model, model.name)
+            effect.change_order(order)
 
     unbinned = [dataset for dataset in copies if isinstance(dataset, LIVDataset)]
     for delay in dict.fromkeys(delays(copies).values()):

@@ -11,7 +11,7 @@ from gammapy_liv.analysis.runs import runs_from_files, runs_from_store
 from gammapy_liv.datasets.core import LIVDataset
 from gammapy_liv.makers.dl3 import LIVDatasetMaker
 from gammapy_liv.makers.forecast import planned_dataset
-from gammapy_liv.makers.irf_files import reading
+from gammapy_liv.makers.responses.files import reading
 from gammapy_liv.makers.table import LIVEventTableMaker
 from gammapy_liv.makers.window import Window, sky_cuts
 from gammapy_liv.utils.errors import LIVInputError, to_positive, to_range, to_value

@@ -10,10 +10,11 @@ from gammapy_liv.datasets.core import LIVDataset
 from gammapy_liv.models.linking import share_lambda
 from gammapy_liv.presets.build import lambda_value
 from gammapy_liv.simulation.sampler import draw
-from gammapy_liv.stats.cache import ProfileCache
+from gammapy_liv.stats.profiling.cache import ProfileCache
+from gammapy_liv.stats.resampling.toys import Experiment, redraw_centres
 from gammapy_liv.stats.sources import Source, datasets_of, find_groups, prepare_sources
-from gammapy_liv.stats.toys import Experiment, redraw_centres
 from gammapy_liv.utils.errors import LIVInputError
+from gammapy_liv.utils.findings import SIMULATED, Finding
 from gammapy_liv.utils.parallel import generator
 from gammapy_liv.utils.threads import one_thread
 from gammapy_liv.utils.types import PlainData, QuantityLike
@@ -83,5 +84,5 @@ def draw_toy(truth: list[Dataset], lambda_liv: QuantityLike, *, seed: int, numbe
     experiment.inject(0.0)
     for dataset in drawn:
         dataset.notes = []
-    drawn[0].notes = [f"The events are simulated, with λ = {injected:g} {parameter.unit}."]
+    drawn[0].notes = [Finding(SIMULATED, f"The events are simulated, with λ = {injected:g} {parameter.unit}.")]
     return Toy(Datasets(drawn), injected, number, asimov)

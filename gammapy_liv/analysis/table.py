@@ -15,12 +15,10 @@ from gammapy_liv.diagnostics.verdict import POOR_FIT, ZERO_EXCLUDED, excluded_en
 from gammapy_liv.estimators import limits
 from gammapy_liv.physics.distance import LAG_MODELS
 from gammapy_liv.results.core import LIVResult
-from gammapy_liv.results.limit_table import Setting
+from gammapy_liv.results.tables.limit_table import Setting
 from gammapy_liv.utils.errors import LIVInputError, suggest, to_positive
+from gammapy_liv.utils.findings import Basis, Finding
 from gammapy_liv.utils.progress import with_progress
-
-# In every warning of `diagnostics.accuracy`. Each run checks that for itself.
-_ACCURACY = "the integral over true energy"
 
 
 def _listed(values: object, field: str, example: str) -> list[object]:
@@ -64,8 +62,8 @@ def _estimator(main: limits.LIVLimitEstimator, systematics: bool, checks: bool) 
         estimator.intervals = "auto"
     estimator.systematics = systematics
     estimator.budget = estimator.intervals == "quadrature"
-    estimator.conservative = False
-    estimator.stochastic = False
+    estimator.conservative = systematics and bool(main.conservative)
+    estimator.stochastic = systematics and main.stochastic
     estimator.checks = checks
     return estimator
 
@@ -87,23 +85,18 @@ def _relabelled(result: LIVResult, lag_model: str) -> LIVResult:
     return other
 
 
-def _sources_off_zero(result: LIVResult) -> list[str]:
+def _sources_off_zero(result: LIVResult) -> list[Finding]:
     """A run says this of the joint interval only, and the table prints each source's limits too."""
     if result.is_one_source:
         return []
-    return [
-        f"{name}: {ZERO_EXCLUDED} of this source alone. Run it by itself, and read its report before quoting its limit."
-        for name, source in result.sources.items()
-        if excluded_ends(source) is not None
-    ]
+    text = f"{ZERO_EXCLUDED} of this source alone. Run it by itself, and read its report before quoting its limit."
+    names = [name for name, source in result.sources.items() if excluded_ends(source) is not None]
+    return [Finding("zero-excluded", text, name) for name in names]
 
 
-def _findings(result: LIVResult) -> list[str]:
+def _findings(result: LIVResult) -> list[Finding]:
     """What the checks found in each source's data, as against the warnings about this run's profiles."""
-    about_profiles = [warning for warning in check_result(result) if POOR_FIT not in warning]
-    names = tuple(f"{name}: " for name in result.sources)
-    about_sources = [warning for warning in result.warnings if warning.startswith(names)]
-    return [warning for warning in about_sources if warning not in about_profiles and _ACCURACY not in warning]
+    return [warning for warning in result.warnings if warning.basis is Basis.DATA or warning.code == POOR_FIT]
 
 
 def _runs_of_order(
@@ -111,7 +104,7 @@ def _runs_of_order(
 ) -> Iterator[tuple[Setting, LIVResult]]:
     """The data are checked in the first run whose fits all converge, and its findings go into the later ones."""
     firsts: dict[bool, LIVResult] = {}
-    findings: list[str] | None = None
+    findings: list[Finding] | None = None
     for (lag_model, datasets), systematics in product(by_lag_model.items(), (True, False)):
         first = firsts.get(systematics)
         if first is not None and _is_galactic(first):

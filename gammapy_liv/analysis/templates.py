@@ -5,7 +5,7 @@ from gammapy.modeling.models import TemporalModel
 from gammapy_liv.datasets.core import LIVDataset
 from gammapy_liv.models.adapter import template_from_dict
 from gammapy_liv.models.shapes import template_from_components
-from gammapy_liv.models.spline import SplineTemplate
+from gammapy_liv.models.splines.spline import SplineTemplate
 from gammapy_liv.utils.errors import LIVInputError, suggest
 from gammapy_liv.utils.types import PlainData
 

@@ -20,7 +20,7 @@ from gammapy_liv.paper.core import reproduce_paper
 from gammapy_liv.report.result import write_result_files
 from gammapy_liv.report.sme import write_sme_files
 from gammapy_liv.results.core import LIVResult
-from gammapy_liv.results.limit_table_text import to_text
+from gammapy_liv.results.tables.limit_table_text import to_text
 from gammapy_liv.utils.errors import LIVInputError, suggest, to_positive
 from gammapy_liv.utils.executors import open_executor
 from gammapy_liv.utils.storage import write_text

@@ -63,7 +63,7 @@ def make_parser() -> argparse.ArgumentParser:
 
     run = add("run", "estimate the lag, and set limits on E_QG", config=True)
     _add_output(run, "liv-results")
-    resamples = "resamples for calibrated intervals (default: the config's, or up to 399)"
+    resamples = "resamples for calibrated intervals (default: the config's, or 399)"
     _add_toys(run, resamples, None)
     _add_levels(run)
     run.add_argument(

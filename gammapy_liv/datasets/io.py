@@ -17,6 +17,7 @@ from gammapy_liv.data.epoch import time_from_dict, time_to_dict
 from gammapy_liv.data.events import EventData, Events, Run, SkyCuts
 from gammapy_liv.data.response import Response
 from gammapy_liv.utils.errors import LIVInputError
+from gammapy_liv.utils.findings import NOTE, SIMULATED, Finding
 from gammapy_liv.utils.storage import FORMAT_VERSIONS, atomic, check_version
 from gammapy_liv.utils.text import expand_path
 from gammapy_liv.utils.types import PathLike, PlainData
@@ -101,6 +102,7 @@ def _meta(stored: StoredDataset, store: _ArrayStore) -> PlainData:
         "conditional": data.conditional,
         "hadron_scale": data.hadron_scale,
         "notes": stored.notes,
+        "note_codes": [Finding.of(note).code for note in stored.notes],
         "sky_cuts": stored.sky_cuts,
         "masks": {name: _mask_to_dict(mask) for name, mask in stored.masks.items()},
         "responses": [{"resolution": each.resolution, **store.add(each, _RESPONSE_ARRAYS)} for each in responses],
@@ -151,6 +153,12 @@ def read_dataset(path: PathLike) -> StoredDataset:
         raise LIVInputError(f"{path} is truncated or damaged ({error}). Write or copy it again.") from None
 
 
+def _notes(meta: PlainData) -> list[str]:
+    """Before version 4 the notes had no codes, and only a simulation's needs one."""
+    by_words = [SIMULATED if note.startswith("The events are simulated") else NOTE for note in meta["notes"]]
+    return [Finding(code, note) for code, note in zip(meta.get("note_codes", by_words), meta["notes"], strict=True)]
+
+
 def _parse(hdus: fits.HDUList) -> StoredDataset:
     meta = json.loads(hdus["META"].data.tobytes())
     flat = hdus["ARRAYS"].data
@@ -167,5 +175,5 @@ def _parse(hdus: fits.HDUList) -> StoredDataset:
     data = EventData(events, tuple(runs), meta["period"], meta["conditional"], meta["hadron_scale"])
     masks = {name: _mask_from_dict(entry) for name, entry in meta.get("masks", {}).items()}
     return StoredDataset(
-        data, meta["name"], time_from_dict(meta["reference_time"]), meta["notes"], masks, meta.get("sky_cuts", {})
+        data, meta["name"], time_from_dict(meta["reference_time"]), _notes(meta), masks, meta.get("sky_cuts", {})
     )

@@ -6,10 +6,10 @@ from gammapy.modeling import Parameter
 from gammapy.modeling.models import ModelBase, TemporalModel
 
 from gammapy_liv.models.delay import LIVTemporalModel
-from gammapy_liv.models.evolution import EvolutionPrior
 from gammapy_liv.models.instrument import EnergyScaleModel
 from gammapy_liv.models.learned import all_parameters, hidden_parameters, untuned_values
-from gammapy_liv.models.spline import RoughnessPrior
+from gammapy_liv.models.splines.evolution import EvolutionPrior
+from gammapy_liv.models.splines.spline import RoughnessPrior
 from gammapy_liv.models.template import Template
 from gammapy_liv.utils.errors import LIVInputError
 

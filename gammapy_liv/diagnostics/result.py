@@ -1,5 +1,6 @@
 """What can be told from a result alone, and so from a stored one too."""
 
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from gammapy_liv.results.estimate import Estimate, SourceEstimate
 from gammapy_liv.results.joint import JointEstimate
 from gammapy_liv.stats.area import Reading
 from gammapy_liv.stats.sources import JOINT
+from gammapy_liv.utils.findings import Basis, Finding
 
 _NO_VARIABILITY = (
     "no variability. The source varies too little to constrain a lag, so it has no limit and is in no joint result. "
@@ -19,38 +21,45 @@ _NO_VARIABILITY = (
 )
 
 
-def _check_resamples(name: str, estimate: Estimate) -> list[str]:
+def _finding(code: str, text: str, source: str | None = None, **values: float) -> Finding:
+    return Finding(code, text, source, Basis.CURVES, **values)
+
+
+def _check_resamples(name: str, estimate: Estimate) -> Iterator[Finding]:
     """Their best λ should scatter about zero."""
     null = estimate.inference.null
     if null is None:
-        return []
-    share_above = np.mean(null.best > 0)
-    if abs(share_above - 0.5) <= max(0.25, 2 / np.sqrt(null.size)):  # The second is four standard deviations.
-        return []
-    return [
-        f"{name}: {share_above:.0%} of the lag-free resamples give λ > 0, with the median {np.median(null.best):.3g} "
-        f"{lambda_unit(estimate.order)}, so the estimate may be biased by as much. The intervals are wider for it, and "
-        "the expected limits lean to that side."
-    ]
+        return
+    share_above = float(np.mean(null.best > 0))
+    if abs(share_above - 0.5) > max(0.25, 2 / np.sqrt(null.size)):  # The second is four standard deviations.
+        median = float(np.median(null.best))
+        text = (
+            f"{share_above:.0%} of the lag-free resamples give λ > 0, with the median {median:.3g} "
+            f"{lambda_unit(estimate.order)}, so the estimate may be biased by as much. The intervals are wider for it, "
+            "and the expected limits lean to that side."
+        )
+        yield _finding("biased-resamples", text, name, share_above=share_above, median=median)
 
 
-def _check_gaps(name: str, estimate: Estimate) -> list[str]:
+def _check_gaps(name: str, estimate: Estimate) -> Iterator[Finding]:
     """Warn of λ that an interval by height holds only because they lie between two of its minima."""
     if estimate.inference.reading is Reading.AREA:
-        return []
+        return
     profile, critical_value = estimate.profile, estimate.critical_values.at_95
     stretches = pairwise(profile.crossings(critical_value))
     gaps = [(low, high) for low, high in stretches if profile.delta_stat_at((low + high) / 2) > critical_value + 1e-9]
     if not gaps:
-        return []
+        return
     listed = " and ".join(f"from {low:.3g} to {high:.3g}" for low, high in gaps)
-    warning = (
-        f"{name}: the 95% interval spans two minima or more. It holds the λ {listed} {lambda_unit(estimate.order)}, "
+    text = (
+        f"the 95% interval spans two minima or more. It holds the λ {listed} {lambda_unit(estimate.order)}, "
         "although the profile is above the threshold there."
     )
     if any(low < 0 < high for low, high in gaps):
-        warning += " Zero is among them, so the test of no lag rejects a λ that the interval holds."
-    return [warning]
+        text += " Zero is among them, so the test of no lag rejects a λ that the interval holds."
+        yield _finding("zero-between-minima", text, name)
+    else:
+        yield _finding("spans-minima", text, name)
 
 
 def _after_failure(source: SourceEstimate | None) -> str:
@@ -62,48 +71,62 @@ def _after_failure(source: SourceEstimate | None) -> str:
     return "Try a simpler spectrum, fewer uncertainties, or a narrower energy_range or time_range."
 
 
-def check_profile(name: str, estimate: Estimate, source: SourceEstimate | None = None) -> list[str]:
-    """What the numbers alone would hide. `source` is the one that the estimate rests on, if there is only one."""
-    if estimate.is_steady:
-        return [] if name == JOINT else [f"{name}: {_NO_VARIABILITY}"]
-    if estimate.fit_failed:
-        return [f"{name}: a fit did not converge, so there is no estimate and no limit. {_after_failure(source)}"]
-    if not np.isfinite(estimate.critical_values.at_95):
-        return [f"{name}: too many resampled fits failed to calibrate the interval, so there is no limit."]
-    unit = lambda_unit(estimate.order)
-    profile = estimate.profile
-    by_area = estimate.inference.reading is Reading.AREA
-    found = []
+def _check_ends(name: str, estimate: Estimate) -> Iterator[Finding]:
     ends = zip(("negative", "positive"), estimate.intervals.at_95, strict=True)
     open_sides = [side for side, end in ends if end is None]
-    if open_sides:
-        why = " Too much of the likelihood's area lies that far out: the data cannot measure a lag that way."
-        found.append(
-            f"{name}: the 95% interval does not close towards {' or '.join(open_sides)} λ within the range scanned, "
-            f"{profile.values[0]:.3g} to {profile.values[-1]:.3g} {unit}, so there is no limit on that side."
-            + (why if by_area else "")
-        )
-    others = sorted(profile.other_minima(estimate.critical_values.at_95 + 3), key=lambda point: point.stat)
-    if others:
-        listed = ", ".join(f"{point.value:.3g} {unit} (higher by {point.stat:.1f})" for point in others[:3])
-        how = "weigh each minimum by its area and its height" if by_area else "span every λ below their threshold"
-        found.append(f"{name}: the profile has a second minimum at {listed}. The intervals {how}.")
-    found += _check_gaps(name, estimate)
-    found += _check_resamples(name, estimate)
-    if not profile.converged.all():
-        found.append(f"{name}: {np.sum(~profile.converged)} fit(s) outside the 95% interval did not converge.")
-    return found
+    if not open_sides:
+        return
+    low, high = estimate.profile.range
+    text = (
+        f"the 95% interval does not close towards {' or '.join(open_sides)} λ within the range scanned, "
+        f"{low:.3g} to {high:.3g} {lambda_unit(estimate.order)}, so there is no limit on that side."
+    )
+    if estimate.inference.reading is Reading.AREA:
+        text += " Too much of the likelihood's area lies that far out: the data cannot measure a lag that way."
+    yield _finding("open-interval", text, name, scanned_low=low, scanned_high=high)
 
 
-def _check_levels(result: JointEstimate) -> list[str]:
+def _check_minima(name: str, estimate: Estimate) -> Iterator[Finding]:
+    others = sorted(estimate.profile.other_minima(estimate.critical_values.at_95 + 3), key=lambda point: point.stat)
+    if not others:
+        return
+    unit = lambda_unit(estimate.order)
+    listed = ", ".join(f"{point.value:.3g} {unit} (higher by {point.stat:.1f})" for point in others[:3])
+    by_area = estimate.inference.reading is Reading.AREA
+    how = "weigh each minimum by its area and its height" if by_area else "span every λ below their threshold"
+    text = f"the profile has a second minimum at {listed}. The intervals {how}."
+    yield _finding("second-minimum", text, name, lambda_liv=others[0].value, height=others[0].stat)
+
+
+def check_profile(name: str, estimate: Estimate, source: SourceEstimate | None = None) -> Iterator[Finding]:
+    """What the numbers alone would hide. `source` is the one that the estimate rests on, if there is only one."""
+    if estimate.is_steady:
+        if name != JOINT:
+            yield _finding("no-variability", _NO_VARIABILITY, name)
+    elif estimate.fit_failed:
+        text = f"a fit did not converge, so there is no estimate and no limit. {_after_failure(source)}"
+        yield _finding("fit-failed", text, name)
+    elif not np.isfinite(estimate.critical_values.at_95):
+        text = "too many resampled fits failed to calibrate the interval, so there is no limit."
+        yield _finding("calibration-failed", text, name)
+    else:
+        for check in (_check_ends, _check_minima, _check_gaps, _check_resamples):
+            yield from check(name, estimate)
+        n_failed = int(np.sum(~estimate.profile.converged))
+        if n_failed:
+            text = f"{n_failed} fit(s) outside the 95% interval did not converge."
+            yield _finding("far-fits-failed", text, name, count=n_failed)
+
+
+def _check_levels(result: JointEstimate) -> Iterator[Finding]:
     """An open 95% interval has its own warning."""
-    if not result.intervals.at_95.is_closed:
-        return []
-    labels = [level.label for level in result.levels if not result.inference.interval(level).is_closed]
-    return [
-        f"The {label} interval is open, because the curve ends or a fit failed before it closes, so it lacks a limit."
-        for label in labels
-    ]
+    for level in result.levels if result.intervals.at_95.is_closed else ():
+        if not result.inference.interval(level).is_closed:
+            text = (
+                f"The {level.label} interval is open, because the curve ends or a fit failed before it closes, so it "
+                "lacks a limit."
+            )
+            yield _finding("open-level", text, level=level.level)
 
 
 class _Agreement(NamedTuple):
@@ -132,26 +155,26 @@ def add_agreement(result: JointEstimate) -> None:
         result.details["agreement_p"] = agreement.p_value
 
 
-def _check_agreement(result: JointEstimate) -> list[str]:
+def _check_agreement(result: JointEstimate) -> Iterator[Finding]:
     agreement = _agreement(result)
-    if agreement is None or not agreement.p_value < 0.01:
-        return []
-    return [
-        f"The sources disagree on λ (p = {agreement.p_value:.1g}), most of all {agreement.farthest}. A lag in the "
-        "sources themselves, or a poor template, is the likely cause, and the joint limit is then unsafe. "
-        "Try intrinsic_lag."
-    ]
+    if agreement is not None and agreement.p_value < 0.01:
+        text = (
+            f"The sources disagree on λ (p = {agreement.p_value:.1g}), most of all {agreement.farthest}. A lag in the "
+            "sources themselves, or a poor template, is the likely cause, and the joint limit is then unsafe. "
+            "Try intrinsic_lag."
+        )
+        yield _finding("sources-disagree", text, p_value=agreement.p_value)
 
 
-def _check_conservative(result: JointEstimate) -> list[str]:
+def _check_conservative(result: JointEstimate) -> Iterator[Finding]:
     conservative = result.conservative
-    if conservative is None or conservative.intervals.at_95.is_closed or not result.intervals.at_95.is_closed:
-        return []
-    why = "a fit did not converge" if conservative.fit_failed else "its 95% interval is open"
-    return [f"The conservative result lacks a limit, because {why}. The main result is not affected."]
+    if conservative is not None and result.intervals.at_95.is_closed and not conservative.intervals.at_95.is_closed:
+        why = "a fit did not converge" if conservative.fit_failed else "its 95% interval is open"
+        text = f"The conservative result lacks a limit, because {why}. The main result is not affected."
+        yield _finding("conservative-open", text)
 
 
-def check_result(result: JointEstimate) -> list[str]:
+def check_result(result: JointEstimate) -> list[Finding]:
     """Poor fits come first."""
     found = []
     for name, source in result.sources.items():
@@ -163,10 +186,6 @@ def check_result(result: JointEstimate) -> list[str]:
         found += check_profile(JOINT, result)
         for name, source in result.sources.items():
             found += check_profile(name, source, source)
-    return (
-        found
-        + _check_levels(result)
-        + _check_agreement(result)
-        + _check_conservative(result)
-        + zero_excluded_warning(result)
-    )
+    for check in (_check_levels, _check_agreement, _check_conservative, zero_excluded_warning):
+        found += check(result)
+    return found

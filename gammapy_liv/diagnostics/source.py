@@ -1,7 +1,7 @@
 """What should make a user doubt one source's limit, as seen at its own best fit.
 
 To add a diagnostic, write a function like those below and list it in `CHECKS`. It gets the finished fit and the
-source's estimate, and yields a sentence for each finding. Numbers to keep go into the estimate's `details`: declare
+source's estimate, and yields each `Finding`. Numbers to keep go into the estimate's `details`: declare
 them in `SourceDetails`, and if they are in units of λ, rescale them in `results.conversion` too.
 """
 
@@ -15,7 +15,8 @@ from gammapy_liv.diagnostics.influence import influences
 from gammapy_liv.diagnostics.splits import lag_by_energy, lag_by_time
 from gammapy_liv.diagnostics.window import check_window
 from gammapy_liv.results.estimate import SourceEstimate
-from gammapy_liv.stats.fitted import FittedSource
+from gammapy_liv.stats.profiling.fitted import FittedSource
+from gammapy_liv.utils.findings import Basis, Finding
 
 # Below this significance, a light curve says nothing of a lag.
 LEAST_VARIABILITY = 4.0
@@ -31,40 +32,43 @@ class _TooMuch(NamedTuple):
 _TOO_MUCH = {"photon": _TooMuch(shift=1.0, share=0.5), "run": _TooMuch(shift=2.0, share=0.9)}
 
 
-def _check_datasets(fit: FittedSource, estimate: SourceEstimate) -> Iterator[str]:
+def _check_datasets(fit: FittedSource, estimate: SourceEstimate) -> Iterator[Finding]:
     """The p-values become warnings in `diagnostics.result`, which a stored result passes through too."""
     estimate.details["goodness_of_fit"] = [goodness_of_fit(dataset) for dataset in fit.best.datasets]
     for dataset in fit.best.datasets:
         n_impossible = dataset.n_impossible_events()
         if n_impossible:
-            yield (
+            text = (
                 f"the model gives no chance to {n_impossible} event(s). Add a baseline or a background, or narrow "
                 "the energy or time range."
             )
+            yield Finding("impossible-events", text, count=n_impossible)
 
 
-def _check_bounds(fit: FittedSource, estimate: SourceEstimate) -> Iterator[str]:
+def _check_bounds(fit: FittedSource, estimate: SourceEstimate) -> Iterator[Finding]:
     # A component may well have the height zero.
     names = [name for name in fit.template_parameters_at_bounds() if not name.startswith("height")]
     if names:
-        yield f"the template's {', '.join(names)} ended at a bound. Check that its shape follows the events."
+        text = f"the template's {', '.join(names)} ended at a bound. Check that its shape follows the events."
+        yield Finding("template-at-bound", text)
 
 
-def _check_variability(fit: FittedSource, estimate: SourceEstimate) -> Iterator[str]:
+def _check_variability(fit: FittedSource, estimate: SourceEstimate) -> Iterator[Finding]:
     significance = variability(fit)
     estimate.details["variability_sigma"] = significance
     if significance < LEAST_VARIABILITY:
-        yield (
+        text = (
             f"the source varies too little ({significance:.1f}σ) to constrain a lag. Any structure in its "
             "profile may be noise, and no lag should be claimed from it."
         )
+        yield Finding("weak-variability", text, sigma=significance)
 
 
 def _measures_a_lag(estimate: SourceEstimate) -> bool:
     return estimate.details["variability_sigma"] >= LEAST_VARIABILITY and estimate.intervals.at_68.is_closed
 
 
-def _check_parts(fit: FittedSource, estimate: SourceEstimate) -> Iterator[str]:
+def _check_parts(fit: FittedSource, estimate: SourceEstimate) -> Iterator[Finding]:
     """It only measures. The figures are quoted where zero is excluded, and drawn in the report."""
     if estimate.has_absorption:  # A part's λ would be no delay.
         return
@@ -79,7 +83,7 @@ def _check_parts(fit: FittedSource, estimate: SourceEstimate) -> Iterator[str]:
     yield from ()
 
 
-def _check_influence(fit: FittedSource, estimate: SourceEstimate) -> Iterator[str]:
+def _check_influence(fit: FittedSource, estimate: SourceEstimate) -> Iterator[Finding]:
     if not _measures_a_lag(estimate):
         return
     sigma = estimate.intervals.sigma
@@ -87,15 +91,16 @@ def _check_influence(fit: FittedSource, estimate: SourceEstimate) -> Iterator[st
     for kind, influence in influences(fit, uncalibrated_sigma).items():
         shift = abs(influence.shift / sigma)
         if shift > _TOO_MUCH[kind].shift or influence.share > _TOO_MUCH[kind].share:
-            yield (
+            text = (
                 f"the result hangs on one {kind}, {influence.label}. It holds {influence.share:.0%} of the information "
                 f"on λ, and without it the estimate moves by about {shift:.1f}σ. Check it, and quote the "
                 "limit without it too."
             )
+            yield Finding(f"dominant-{kind}", text, share=influence.share, shift=shift)
 
 
 # They run in this order, and each may use the details of those before it.
-CHECKS: list[Callable[[FittedSource, SourceEstimate], Iterator[str]]] = [
+CHECKS: list[Callable[[FittedSource, SourceEstimate], Iterator[Finding]]] = [
     _check_datasets,
     _check_bounds,
     _check_variability,
@@ -105,9 +110,9 @@ CHECKS: list[Callable[[FittedSource, SourceEstimate], Iterator[str]]] = [
 ]
 
 
-def check_source(name: str, fit: FittedSource, estimate: SourceEstimate) -> list[str]:
+def check_source(name: str, fit: FittedSource, estimate: SourceEstimate) -> list[Finding]:
     """The warnings of all `CHECKS`. They need a fit that converged, to single photons."""
     datasets = fit.best.datasets
     if not fit.converged or not datasets or any(dataset.data.is_asimov for dataset in datasets):
         return []
-    return [f"{name}: {finding}" for check in CHECKS for finding in check(fit, estimate)]
+    return [finding.about(name, Basis.DATA) for check in CHECKS for finding in check(fit, estimate)]

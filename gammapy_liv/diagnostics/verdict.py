@@ -6,9 +6,10 @@ from gammapy_liv.physics.energy import lambda_unit
 from gammapy_liv.physics.published import REFERENCE, published_bound
 from gammapy_liv.results.estimate import Estimate, SourceEstimate
 from gammapy_liv.results.joint import JointEstimate
+from gammapy_liv.utils.findings import Basis, Finding
 
 ZERO_EXCLUDED = "λ = 0 lies outside the 95% interval"
-POOR_FIT = "the model does not fit"
+POOR_FIT = "poor-fit"
 # About three standard deviations, so that sound data seldom draw a warning.
 RARE = 0.003
 # What a source's light curve does not allow for yet, by its kind.
@@ -28,7 +29,7 @@ def poor_fits(source: SourceEstimate) -> list[str]:
     return failed
 
 
-def poor_fit_warning(name: str, source: SourceEstimate) -> list[str]:
+def poor_fit_warning(name: str, source: SourceEstimate) -> list[Finding]:
     """One warning or none."""
     failed = poor_fits(source)
     if not failed:
@@ -38,7 +39,8 @@ def poor_fit_warning(name: str, source: SourceEstimate) -> list[str]:
         advice.append(f"try {_NEXT_TEMPLATE.get(source.details.get('light_curve', ''), 'a freer template')}")
     if any(what.startswith("the spectrum") for what in failed):
         advice.append("try another spectrum or a narrower energy_range")
-    return [f"{name}: {POOR_FIT} {'; '.join(failed)}. A poor fit can pass for a lag: {'; '.join(advice)}."]
+    text = f"the model does not fit {'; '.join(failed)}. A poor fit can pass for a lag: {'; '.join(advice)}."
+    return [Finding(POOR_FIT, text, name, Basis.CURVES)]
 
 
 class ExcludingInterval(NamedTuple):
@@ -105,7 +107,7 @@ def _causes(result: JointEstimate) -> str:
     return " ".join(steps)
 
 
-def zero_excluded_warning(result: JointEstimate) -> list[str]:
+def zero_excluded_warning(result: JointEstimate) -> list[Finding]:
     """One warning or none."""
     ends = excluded_ends(result)
     if ends is None:
@@ -113,4 +115,5 @@ def zero_excluded_warning(result: JointEstimate) -> list[str]:
     sentences = [f"{ZERO_EXCLUDED}{strength(result)}.", against_published(result, ends.nearer_end)]
     if ends.farther_end is not None:
         sentences.append("Quote only the limit from the interval's larger end.")
-    return [" ".join([*sentences, _causes(result)])]
+    values = {} if result.no_lag is None else {"p_value": result.no_lag.p_value}
+    return [Finding("zero-excluded", " ".join([*sentences, _causes(result)]), None, Basis.CURVES, **values)]

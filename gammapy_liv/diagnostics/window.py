@@ -5,11 +5,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from gammapy_liv.data.intervals import merge_intervals, within
-from gammapy_liv.models.nodes import FAR_APART
+from gammapy_liv.models.splines.nodes import FAR_APART
 from gammapy_liv.physics.energy import lambda_unit
 from gammapy_liv.results.estimate import SourceEstimate
-from gammapy_liv.stats.fitted import FittedSource, Snapshot
 from gammapy_liv.stats.profile import Side
+from gammapy_liv.stats.profiling.fitted import FittedSource, Snapshot
+from gammapy_liv.utils.findings import Finding
 
 # Of the photons' leverage on λ.
 _MOST_BEYOND = 1 / 3
@@ -34,7 +35,7 @@ def _leverage_beyond(datasets: Sequence[Snapshot]) -> float:
     return beyond / max(whole, 1e-300)
 
 
-def check_window(fit: FittedSource, estimate: SourceEstimate) -> Iterator[str]:
+def check_window(fit: FittedSource, estimate: SourceEstimate) -> Iterator[Finding]:
     """At each end of the 95% interval, or of the scan where that is open."""
     if estimate.details.get("light_curve") == "fixed" or fit.best.datasets[0].data.period:
         return
@@ -46,8 +47,9 @@ def check_window(fit: FittedSource, estimate: SourceEstimate) -> Iterator[str]:
             continue
         when, fix = ("before", "start time_range earlier") if lambda_liv > 0 else ("after", "end time_range later")
         so = "So the interval is open there" if end is None else "So that end of the interval is not a safe limit"
-        yield (
+        text = (
             f"at λ = {lambda_liv:.3g} {lambda_unit(estimate.order)} the most energetic photons left the source {when} "
             f"the observation, where its light curve is only a guess. {so}. If the source was watched then, even "
             f"with no photon seen, {fix}."
         )
+        yield Finding("beyond-window", text, lambda_liv=lambda_liv)

@@ -1,30 +1,29 @@
 """A joint result from the likelihood curves of separate analyses."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from gammapy_liv.data.fingerprints import check_distinct
-from gammapy_liv.diagnostics.result import add_agreement, check_result
-from gammapy_liv.diagnostics.verdict import POOR_FIT, ZERO_EXCLUDED
+from gammapy_liv.effects.registry import EFFECTS
+from gammapy_liv.estimators.assembly import Assembly, summed
 from gammapy_liv.physics.distance import DistanceLaw
 from gammapy_liv.physics.energy import lambda_unit
-from gammapy_liv.results.conservative import conservative_estimate
 from gammapy_liv.results.conversion import convert
 from gammapy_liv.results.core import LIVResult
 from gammapy_liv.results.details import ResultDetails
 from gammapy_liv.results.estimate import SourceEstimate
-from gammapy_liv.results.inference import QUADRATURE_METHOD, Inference
-from gammapy_liv.results.intrinsic import IntrinsicLagModel, check_intrinsic
-from gammapy_liv.results.joint import Part, further_levels, joint_null, joint_reading
-from gammapy_liv.results.stochastic import STOCHASTIC
+from gammapy_liv.results.inference import Inference
+from gammapy_liv.results.intrinsic import intrinsic_lag_model
+from gammapy_liv.results.joint import further_levels
 from gammapy_liv.stats.area import Reading, area_curve
 from gammapy_liv.stats.intervals import WILKS
-from gammapy_liv.stats.profile import HIGHEST_DELTA_STAT, Profile, Side
-from gammapy_liv.stats.sources import JOINT
+from gammapy_liv.stats.parts import Part
+from gammapy_liv.stats.profile import HIGHEST_DELTA_STAT, Side
 from gammapy_liv.utils.errors import LIVInputError, concerning
+from gammapy_liv.utils.findings import Basis, Finding
 from gammapy_liv.utils.types import PathLike
 from gammapy_liv.utils.versions import versions
 
@@ -35,7 +34,7 @@ def _shortest(parts: list[Part], side: Side) -> Part:
     return min(parts, key=lambda part: side.outward * part.profile.values[side])
 
 
-def _sum(parts: list[Part]) -> Profile:
+def _check_overlap(parts: list[Part]) -> None:
     starts_last = _shortest(parts, Side.LOW)
     stops_first = _shortest(parts, Side.HIGH)
     if starts_last.profile.values[Side.LOW] >= stops_first.profile.values[Side.HIGH]:
@@ -43,7 +42,6 @@ def _sum(parts: list[Part]) -> Profile:
             f"The curves of {starts_last.label} and {stops_first.label} are too short: they share no range "
             "of λ. Extend them, or check their units and signs."
         )
-    return Profile.sum([part.profile for part in parts]).relative()
 
 
 def _cannot_measure(part: Part, side: Side) -> bool:
@@ -68,12 +66,28 @@ def _check_length(result: LIVResult) -> None:
             )
 
 
-def _lasting_warnings(result: LIVResult) -> list[str]:
-    """Those that do not follow from its curves, and so cannot be worked out again."""
-    from_curves = set(check_result(result))
-    # Earlier releases worded these otherwise.
-    beginnings = (JOINT, ZERO_EXCLUDED, STOCHASTIC, *(f"{name}: {POOR_FIT}" for name in result.sources))
-    return [warning for warning in result.warnings if warning not in from_curves and not warning.startswith(beginnings)]
+def _carried(result: LIVResult, origin: str, assembly: Assembly) -> Iterator[Finding]:
+    """Its warnings that cannot be worked out again from the curves, and what of its method is not carried over."""
+    yield from (warning for warning in map(Finding.of, result.warnings) if warning.basis is not Basis.CURVES)
+    if result.inference.is_in_quadrature:
+        text = (
+            f"{origin} added its systematics in quadrature. This combination reads its profile instead, which has "
+            "no reconstruction term."
+        )
+        yield Finding("quadrature-dropped", text)
+    if result.has_intrinsic_lags and assembly.intrinsic_lags is None:
+        text = f"{origin} allowed for intrinsic lags, and this combination does not; ask for them again."
+        yield Finding("intrinsic-dropped", text)
+
+
+def _check_conservative(parts: list[Part]) -> Iterator[Finding]:
+    lacking = [part.label for part in parts if part.conservative is None]
+    if 0 < len(lacking) < len(parts):
+        text = (
+            f"There is no conservative result, since none was made for {', '.join(lacking)}. That takes single events, "
+            "and conservative: true for a template of fixed shape."
+        )
+        yield Finding("conservative-dropped", text, None, Basis.CURVES)
 
 
 def add_sources(known: dict[str, SourceEstimate], new: dict[str, SourceEstimate]) -> None:
@@ -138,8 +152,8 @@ def combine_results(
     >>> bool(liv.combine_results(results).e_qg_subluminal > max(each.e_qg_subluminal for each in results))
     True
     """
-    check_intrinsic(intrinsic_lag, intrinsic_lag_energy)
-    further = further_levels(levels, one_sided)
+    lags = intrinsic_lag_model(intrinsic_lag, intrinsic_lag_energy, source_classes)
+    assembly = Assembly(lags, further_levels(levels, one_sided))
     if isinstance(results, str | Path | LIVResult) or not results:
         raise LIVInputError("Give a list of at least one result to combine.")
     opened = [item if isinstance(item, LIVResult) else LIVResult.read(item) for item in results]
@@ -149,7 +163,7 @@ def combine_results(
 
     sources: dict[str, SourceEstimate] = {}
     parts = []
-    carried = []
+    carried: list[Finding] = []
     for result, origin in zip(opened, origins, strict=True):
         if result.order != first.order:
             raise LIVInputError(
@@ -160,30 +174,14 @@ def combine_results(
             curves = convert(result, lag_model, first.cosmology)
             add_sources(sources, curves.sources)
         parts += curves.parts
-        carried += _lasting_warnings(result)
-        if result.method == QUADRATURE_METHOD:
-            carried.append(
-                f"{origin} added its systematics in quadrature. This combination reads its profile instead, which has "
-                "no reconstruction term."
-            )
-        if result.has_intrinsic_lags and intrinsic_lag is None:
-            carried.append(f"{origin} allowed for intrinsic lags, and this combination does not; ask for them again.")
-        if result.stochastic is not None:
-            carried.append(
-                f"{origin} has a limit on stochastic violation, and this combination has none; for a joint one, "
-                "analyse the sources in one run."
-            )
-    if sum(result.has_absorption for result in opened) > 1:
-        carried.append(
-            "Several of these results have a modified absorption. Each fitted an EBL of its own, so its priors count "
-            "more than once, and the subluminal limit may be too strong. Fit those sources in one analysis."
-        )
+        carried += _carried(result, origin, assembly)
     check_distinct({name: source.fingerprints for name, source in sources.items()})
 
     if not parts:  # All sources are steady.
         inference = Inference.of(next(iter(sources.values())).profile)
     elif intrinsic_lag is None:
-        inference = Inference.of(_sum(parts), joint_null(parts, seed), joint_reading(parts))
+        _check_overlap(parts)
+        inference = summed(parts, seed)
     else:  # The sources need not agree, and their plain sum is not used.
         inference = Inference.of(parts[0].profile)
     has_systematics = all(result.details.get("systematics", True) for result in opened)
@@ -196,12 +194,9 @@ def combine_results(
     )
     if intrinsic_lag is None:
         _check_length(total)
-        total.conservative = conservative_estimate([part.conservative for part in parts], total)
-    else:
-        total = IntrinsicLagModel(intrinsic_lag, intrinsic_lag_energy, source_classes or {}).apply(total)
-    total.report_levels(further)
-    add_agreement(total)
-    total.warnings = list(dict.fromkeys(check_result(total) + total.warnings + carried))
+    total = assembly.finish(total, [*carried, *_check_conservative(parts)])
+    for effect in EFFECTS:
+        total.warnings += effect.combine(total, opened)
     for warning in total.warnings:
         log.warning(warning)
     return total

@@ -11,27 +11,29 @@ from gammapy.estimators import Estimator
 from gammapy_liv.data.fingerprints import check_distinct
 from gammapy_liv.datasets.core import LIVDataset
 from gammapy_liv.diagnostics.accuracy import check_accuracy
-from gammapy_liv.diagnostics.result import add_agreement, check_result
 from gammapy_liv.diagnostics.setup import check_clocks, check_held_light_curves, check_setup
 from gammapy_liv.diagnostics.source import check_source
-from gammapy_liv.estimators.effects import absorption_record, check_absorbed, effects_alone
-from gammapy_liv.estimators.stochastic import add_stochastic, check_stochastic
+from gammapy_liv.effects.base import Effect, Run
+from gammapy_liv.effects.registry import EFFECTS
+from gammapy_liv.estimators.assembly import Assembly, summed
 from gammapy_liv.models.linking import DatasetsLike, as_list, leading_delay
 from gammapy_liv.optimize.objective import Selection
 from gammapy_liv.results.budget import in_quadrature, make_budget
 from gammapy_liv.results.calibration import LIVCalibration
-from gammapy_liv.results.conservative import conservative_critical_values, conservative_estimate
+from gammapy_liv.results.conservative import conservative_critical_values
 from gammapy_liv.results.core import LIVResult
 from gammapy_liv.results.details import Budget, ResultDetails, SourceDetails
 from gammapy_liv.results.estimate import Estimate, SourceEstimate
-from gammapy_liv.results.inference import QUADRATURE_METHOD, Inference
-from gammapy_liv.results.intrinsic import IntrinsicLagModel, check_intrinsic, refuse_absorption
-from gammapy_liv.results.joint import Part, further_levels
+from gammapy_liv.results.inference import Inference
+from gammapy_liv.results.intrinsic import intrinsic_lag_model, refuse_absorption
+from gammapy_liv.results.joint import further_levels
 from gammapy_liv.results.records import dataset_record, parameter_records
-from gammapy_liv.stats.cache import ProfileCache
-from gammapy_liv.stats.fitted import FittedSource
-from gammapy_liv.stats.groups import CONSERVATIVE, GroupFit, ProfileTask
 from gammapy_liv.stats.joint import JointFit, SummedFit, fit_jointly, profile_groups
+from gammapy_liv.stats.null import DEFAULT_RESAMPLES
+from gammapy_liv.stats.profiling.cache import ProfileCache
+from gammapy_liv.stats.profiling.fitted import FittedSource
+from gammapy_liv.stats.profiling.groups import CONSERVATIVE, GroupFit, ProfileTask
+from gammapy_liv.stats.resampling.driver import ResampleDriver
 from gammapy_liv.stats.sources import (
     JOINT,
     Source,
@@ -43,6 +45,7 @@ from gammapy_liv.stats.sources import (
 )
 from gammapy_liv.stats.steady import SteadySource, find_steady, without_steady
 from gammapy_liv.utils.errors import LIVInputError, check_size, suggest
+from gammapy_liv.utils.findings import Finding
 from gammapy_liv.utils.parallel import Workers, check_seed
 from gammapy_liv.utils.progress import with_progress
 from gammapy_liv.utils.threads import one_thread
@@ -52,10 +55,6 @@ from gammapy_liv.utils.versions import versions
 log = logging.getLogger(__name__)
 
 INTERVALS = ("auto", "wilks", "calibrated", "quadrature")
-
-
-def _inference(fit: SummedFit) -> Inference:
-    return Inference.of(fit.profile(), fit.null, fit.reading)._replace(intervals=fit.intervals())
 
 
 def _source_estimate(source: Source, inference: Inference, details: ResultDetails) -> SourceEstimate:
@@ -72,8 +71,8 @@ def _source_estimate(source: Source, inference: Inference, details: ResultDetail
         fingerprints=[mark for marks in source.fingerprints().values() for mark in marks],
         details=SourceDetails(light_curve=source.light_curve_kind, datasets=records),
     )
-    if source.absorptions:
-        estimate.details["absorption"] = absorption_record(source)
+    for effect in EFFECTS:
+        estimate.details.update(effect.describe(source))
     if not source.has_delay:
         del estimate.details["light_curve"]
     return estimate
@@ -98,19 +97,21 @@ def _empty_result(steady: list[SteadySource], details: ResultDetails) -> LIVResu
 def _read_result(fit: JointFit, details: ResultDetails) -> LIVResult:
     """What the completed profiles say."""
     delay = leading_delay(datasets_of(fit.sources))
-    inferences = {group: _inference(own) for group, own in fit.each.items()}
     sources = {}
     for source in fit.sources:
-        sources[source.name] = _source_estimate(source, inferences[(source,)], details)
-    parts = []
-    for group in fit.groups:
-        own = inferences[group]
-        names = tuple(source.name for source in group)
-        parts.append(Part(names, own.profile, own.null.profiles if own.null else [], reading=own.reading))
-    joint = _inference(fit.total)
+        own = fit.each[(source,)]
+        inference = Inference.of(own.profile(), own.null, own.reading).with_stops(own.stops)
+        sources[source.name] = _source_estimate(source, inference, details)
+    parts = fit.parts()
+    joint = summed(parts, details["seed"])
     return LIVResult(
         delay.order, delay.cosmology, joint, lag_model=delay.lag_model, sources=sources, parts=parts, details=details
     )
+
+
+def _uncalibrated(fit: JointFit) -> list[str]:
+    resamplable = fit.resamplable
+    return [source.name for group in fit.groups if group not in resamplable for source in group]
 
 
 class LIVLimitEstimator(Estimator):
@@ -124,7 +125,8 @@ class LIVLimitEstimator(Estimator):
     intervals : {"auto", "wilks", "calibrated", "quadrature"}
         How far the test statistic must rise at an interval's ends. That is the profile, or with a learned light
         curve the statistic of the area under the likelihood. "wilks" takes 1 and 3.84. "calibrated" takes
-        the quantiles among lag-free resamples of the data. "auto" calibrates if a spline is fitted.
+        the quantiles among lag-free resamples of the data. "auto" calibrates if a spline is fitted. A source with
+        binned or Asimov data keeps Wilks' values, beside the others' calibration.
         "quadrature" is eq. 17 of Bolmont et al. 2022, which adds the budget's total to the statistical interval.
     systematics : bool
         False holds each nuisance parameter at its best fit, but for each dataset's overall scale.
@@ -143,15 +145,14 @@ class LIVLimitEstimator(Estimator):
         Add a second result, in which each source may have a lag of its own ∝ ln E. By default it is made
         wherever a light curve is learned with its spectral evolution. It needs unbinned datasets.
     stochastic : bool
-        Add the 95% limit on delays that scatter about zero, as the result's `stochastic`. It needs single events,
+        Add the limit on delays that scatter about zero, as the result's `stochastic`. It needs single events,
         learns each light curve anew, and is always calibrated.
     levels : list of float
         Confidence levels to report beside 68% and 95%, such as `[0.9, 0.99]`. `LIVResult.interval` gives any later.
     one_sided : bool
         Report those levels, or without any 95%, as one-sided limits.
     n_resamples : int, optional
-        For calibrated intervals. With 399 the width of the 95% interval is good to about 5%. By default there are
-        399, or as few as 199 if the rest would not move an interval's end by 3% of its width.
+        For calibrated intervals. With the default of 399 the width of the 95% interval is good to about 5%.
     seed : int
         Of the resamples.
     checks : bool
@@ -201,7 +202,7 @@ class LIVLimitEstimator(Estimator):
         check_size("toys", n_resamples or 0, "lower n_resamples")
         if n_resamples is not None and n_resamples < 39:
             raise LIVInputError(f"A 95% interval needs at least 39 resamples; got {n_resamples}.")
-        check_intrinsic(intrinsic_lag, intrinsic_lag_energy)
+        intrinsic_lag_model(intrinsic_lag, intrinsic_lag_energy, source_classes)
         if intervals == "quadrature" and (intrinsic_lag or not systematics):
             raise LIVInputError(
                 "Intervals in quadrature need systematics, and no intrinsic_lag; choose other intervals."
@@ -230,6 +231,15 @@ class LIVLimitEstimator(Estimator):
     def _workers(self) -> Workers:
         return Workers(self.executor, self.progress)
 
+    @property
+    def _driver(self) -> ResampleDriver:
+        return ResampleDriver(self.n_resamples or DEFAULT_RESAMPLES, self.seed, self._workers, self.checkpoints)
+
+    @property
+    def _assembly(self) -> Assembly:
+        lags = intrinsic_lag_model(self.intrinsic_lag, self.intrinsic_lag_energy, self.source_classes)
+        return Assembly(lags, further_levels(self.levels, self.one_sided))
+
     def run(self, datasets: DatasetsLike) -> LIVResult:
         """Estimate λ.
 
@@ -244,31 +254,28 @@ class LIVLimitEstimator(Estimator):
             Its warnings are logged too.
         """
         sources = prepare_sources(datasets)
-        self._check_input(datasets, sources)
+        asked = {"stochastic"} if self.stochastic else set()
+        effects = [effect for effect in EFFECTS if effect.applies(sources, asked)]
+        self._check_input(datasets, sources, effects)
         forget_smoothness(sources)
-        warnings: list[str] = []
+        warnings: list[Finding] = []
         with one_thread():
             steady = find_steady(sources)
             varying = without_steady(sources, steady)
+            selection = None if self.systematics else without_systematics(varying)
             if varying:
-                result = self._fit(varying, warnings)
+                result = self._fit(varying, selection, warnings)
             else:
                 result = _empty_result(steady, ResultDetails(systematics=self.systematics, seed=self.seed))
-        for each in steady:
-            each.commit(varying)
-            result.sources[each.source.name] = _steady_estimate(each)
-        result.sources = {source.name: result.sources[source.name] for source in sources}
-        if self.intrinsic_lag:
-            lags = IntrinsicLagModel(self.intrinsic_lag, self.intrinsic_lag_energy, self.source_classes or {})
-            result = lags.apply(result)
+            for each in steady:
+                each.commit(varying)
+                result.sources[each.source.name] = _steady_estimate(each)
+            result.sources = {source.name: result.sources[source.name] for source in sources}
 
-        result.report_levels(further_levels(self.levels, self.one_sided))
-        add_agreement(result)
-        notes = [note for dataset in as_list(datasets) for note in getattr(dataset, "notes", ())]
-        result.warnings = check_result(result) + result.warnings + warnings + notes + check_setup(sources)
-        if self.stochastic and varying:
-            with one_thread():
-                add_stochastic(result, varying, self._workers, self.n_resamples, self.seed)
+            notes = [Finding.of(note) for dataset in as_list(datasets) for note in getattr(dataset, "notes", ())]
+            result = self._assembly.finish(result, [*warnings, *notes, *check_setup(sources)])
+            for effect in effects if varying else ():
+                result.warnings += effect.measure(result, Run(varying, selection, self._driver))
         for warning in result.warnings:
             log.warning(warning)
         sources[0].delay.lambda_liv.error = np.nan_to_num(result.intervals.sigma)
@@ -279,18 +286,13 @@ class LIVLimitEstimator(Estimator):
             datasets._covariance = None  # noqa: SLF001
         return result
 
-    def _fit(self, sources: list[Source], warnings: list[str]) -> LIVResult:
-        """The main result, with all that the options add by further fits."""
+    def _fit(self, sources: list[Source], selection: Selection, warnings: list[Finding]) -> LIVResult:
+        """The plain sum of the sources, with all that the options add by further fits."""
         is_conservative = self._is_conservative(sources)
-        selection = None if self.systematics else without_systematics(sources)
         if not self.systematics:
             fit_jointly(sources)
             warnings += check_held_light_curves(sources)
         result = self._main_result(sources, selection, warnings)
-        effects = effects_alone(sources, selection, result)
-        if effects:
-            result.details["effects"] = effects
-        warnings += check_absorbed(sources, selection)
         warnings += check_clocks(sources)
         conservative_fits = self._start_conservative(sources, selection) if is_conservative else None
         if self.budget:
@@ -299,24 +301,28 @@ class LIVLimitEstimator(Estimator):
             self._add_conservative(result, conservative_fits(), warnings)
         return result
 
-    def _check_input(self, datasets: DatasetsLike, sources: list[Source]) -> None:
+    def _check_input(self, datasets: DatasetsLike, sources: list[Source], effects: list[Effect]) -> None:
         for dataset in as_list(datasets):
             if isinstance(dataset, LIVDataset) and dataset.event_data.n_events == 0:
                 raise LIVInputError(f"Dataset '{dataset.name}' has no events; call fake() or to_asimov() on it first.")
         if self.intrinsic_lag:
-            refuse_absorption(any(source.absorptions for source in sources))
-        if self.stochastic:
-            check_stochastic(sources)
+            refuse_absorption(any(source.effects for source in sources))
+        for effect in effects:
+            effect.check(sources)
+        for level in self._assembly.levels if self.stochastic else ():
+            level.check_resamples(self._driver.n_resamples)
         check_distinct({name: marks for source in sources for name, marks in source.fingerprints().items()})
         if self.calibration is not None:
             delay = leading_delay(datasets)
             self.calibration.check_is_for(delay.order, delay.lag_model, [source.name for source in sources])
 
-    def _main_result(self, sources: list[Source], selection: Selection, warnings: list[str]) -> LIVResult:
+    def _main_result(self, sources: list[Source], selection: Selection, warnings: list[Finding]) -> LIVResult:
         """Profile, calibrate, read the intervals, check each source, and leave the models at the best fit."""
         fit = JointFit(sources, selection, self._workers)
         if self._should_calibrate(fit, warnings):
-            fit.calibrate(self.n_resamples, self.seed, further_levels(self.levels, self.one_sided), self.checkpoints)
+            for level in self._assembly.levels:
+                level.check_resamples(self._driver.n_resamples)
+            fit.calibrate(self._driver)
         fit.complete()
         result = _read_result(fit, ResultDetails(systematics=selection is None, seed=self.seed))
 
@@ -333,42 +339,28 @@ class LIVLimitEstimator(Estimator):
             lambda_liv.value = max(lambda_liv.value, 0.0)
         return result
 
-    def _should_calibrate(self, fit: JointFit, warnings: list[str]) -> bool:
+    def _should_calibrate(self, fit: JointFit, warnings: list[Finding]) -> bool:
         if self.intervals != "calibrated" and not fit.learns_a_light_curve:
             return False
         if self.intervals == "wilks":
-            warnings.append(
+            text = (
                 "A spline is fitted with the lag, and Wilks intervals can then be too narrow; calibrate them "
                 "before quoting a limit."
             )
+            warnings.append(Finding("uncalibrated", text))
             return False
-        if any(source.absorptions for source in fit.sources):
-            return self._refuse_resamples_with_absorption(warnings)
-        if fit.can_resample:
-            return True
-        if self.intervals == "calibrated":
+        if self.intervals == "calibrated" and not fit.resamplable:
             raise LIVInputError(
                 "Calibrated intervals need real events to resample; use intervals='wilks' for binned or "
                 "Asimov datasets."
             )
-        warnings.append(
-            "Binned and Asimov datasets cannot be resampled, so these are Wilks intervals, which a fitted spline can "
-            "make too narrow."
-        )
-        return False
-
-    def _refuse_resamples_with_absorption(self, warnings: list[str]) -> bool:
-        """A resample takes λ out of the times, and would leave it in the energies."""
-        if self.intervals == "calibrated":
-            raise LIVInputError(
-                "Calibrated intervals need lag-free resamples, which a modified absorption does not allow; use "
-                "intervals='wilks', and check their coverage with LIVCalibrationEstimator."
+        if names := _uncalibrated(fit):
+            text = (
+                "binned and Asimov datasets cannot be resampled, so this part of the result rests on Wilks' theorem. "
+                "Where it fits a spline, that can make the intervals too narrow."
             )
-        warnings.append(
-            "Data with a modified absorption cannot be resampled, so these are Wilks intervals, which a fitted spline "
-            "can make too narrow. Check their coverage on toys before quoting a limit."
-        )
-        return False
+            warnings.append(Finding("not-resampled", text, ", ".join(names)))
+        return bool(fit.resamplable)
 
     def _is_conservative(self, sources: list[Source]) -> bool:
         binned = [dataset.name for dataset in datasets_of(sources) if not isinstance(dataset, LIVDataset)]
@@ -385,12 +377,11 @@ class LIVLimitEstimator(Estimator):
             return lambda: profile_groups(groups, selection, CONSERVATIVE, self._workers, "Conservative")
         return self._workers.start(ProfileTask(groups, selection, CONSERVATIVE), len(groups), 0, "Conservative")
 
-    def _add_conservative(self, result: LIVResult, fits: list[GroupFit], warnings: list[str]) -> None:
+    def _add_conservative(self, result: LIVResult, fits: list[GroupFit], warnings: list[Finding]) -> None:
         total = SummedFit(fits, conservative_critical_values(result.critical_values))
         total.complete(CONSERVATIVE)
         profiles = [fit.profiler.profile.relative() for fit in fits]
         result.parts = [part._replace(conservative=own) for part, own in zip(result.parts, profiles, strict=True)]
-        result.conservative = conservative_estimate(profiles, result)
         for part, fit in zip(result.parts, fits, strict=True):
             accuracy = fit.accuracy(total.critical_values.at_95)
             warnings += check_accuracy(f"{part.label}, in the conservative result", accuracy)
@@ -407,6 +398,5 @@ class LIVLimitEstimator(Estimator):
             else:
                 budgets[name] = make_budget(cache, members[name], estimate.critical_values, bias)
             if self.intervals == "quadrature":
-                intervals = in_quadrature(budgets[name])
-                estimate.inference = estimate.inference._replace(intervals=intervals, method=QUADRATURE_METHOD)
+                estimate.inference = estimate.inference.in_quadrature(in_quadrature(budgets[name]))
         result.details["budget"] = budgets

@@ -15,7 +15,6 @@ from gammapy_liv.physics.sme import coefficient_per_lambda, components, dimensio
 from gammapy_liv.results.conversion import convert
 from gammapy_liv.results.core import LIVResult
 from gammapy_liv.results.estimate import SourceEstimate
-from gammapy_liv.results.inference import QUADRATURE_METHOD
 from gammapy_liv.results.sme import ChiSquareTest, Sightline, SMEResult
 from gammapy_liv.stats.area import Reading
 from gammapy_liv.stats.intervals import WILKS, CriticalValues, Intervals
@@ -23,6 +22,7 @@ from gammapy_liv.stats.linear import LinearFit, calibrated
 from gammapy_liv.stats.profile import Interval, Profile
 from gammapy_liv.stats.sources import JOINT
 from gammapy_liv.utils.errors import LIVInputError, concerning
+from gammapy_liv.utils.findings import Finding
 from gammapy_liv.utils.types import PathLike
 from gammapy_liv.utils.versions import versions
 
@@ -57,7 +57,7 @@ def _gather(results: Sequence[LIVResult], origins: Sequence[str]) -> dict[str, S
     for result, origin in zip(results, origins, strict=True):
         with concerning(origin):
             has_redshift = any(source.redshift is not None for source in result.sources.values())
-            is_quadrature = any(source.method == QUADRATURE_METHOD for source in result.sources.values())
+            is_quadrature = any(source.inference.is_in_quadrature for source in result.sources.values())
             check_sme_settings(result.order, result.lag_model, has_redshift, is_quadrature)
             if result.has_absorption:
                 raise LIVInputError("the SME fit is of delays alone; run the analysis without liv_absorption.")
@@ -110,10 +110,10 @@ def _assumption_warnings(result: LIVResult) -> Iterator[str]:
 
 def _own_warnings(result: LIVResult, is_alone: bool) -> Iterator[str]:
     """Among several results, each says whose it is. Those on all sources assume one λ in all directions."""
-    for warning in result.warnings:
-        if not warning.startswith(JOINT):
-            is_named = is_alone or warning.startswith(tuple(result.sources))
-            yield warning if is_named else f"{', '.join(result.sources)}: {warning}"
+    for warning in map(Finding.of, result.warnings):
+        if warning.source != JOINT:
+            is_named = is_alone or warning.source is not None
+            yield str(warning) if is_named else f"{', '.join(result.sources)}: {warning}"
 
 
 def _fit_warnings(fit: LinearFit, names: Sequence[str]) -> Iterator[str]:

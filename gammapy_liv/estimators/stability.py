@@ -15,10 +15,10 @@ from matplotlib.figure import Figure
 from gammapy_liv.estimators.variations import Variation, choose_variations
 from gammapy_liv.models.linking import DatasetsLike, as_list, leading_delay
 from gammapy_liv.results.core import LIVResult
-from gammapy_liv.results.stability import StabilityRow, stability_table
-from gammapy_liv.stats.groups import MAIN, ProfileTask
+from gammapy_liv.results.tables.stability import StabilityRow, stability_table
 from gammapy_liv.stats.intervals import WILKS, CriticalValues, Intervals
 from gammapy_liv.stats.joint import SummedFit
+from gammapy_liv.stats.profiling.groups import MAIN, ProfileTask
 from gammapy_liv.stats.shifts import Measurement, judge_shift
 from gammapy_liv.stats.sources import Source, datasets_of, prepare_sources
 from gammapy_liv.stats.steady import find_steady, without_steady

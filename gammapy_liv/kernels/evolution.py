@@ -1,7 +1,7 @@
 """The scores of events by the coefficients of a spline, which may depend on energy.
 
-Each knot has three *fields*: its log flux, its index and its curvature. See `gammapy_liv.models.evolution`. The steady
-component counts as one more knot.
+Each knot has three *fields*: its log flux, its index and its curvature. See `models.splines.evolution`. The
+steady component counts as one more knot.
 """
 
 from typing import NamedTuple

@@ -18,7 +18,7 @@ from gammapy_liv.likelihood.quadrature import Quadrature
 from gammapy_liv.likelihood.spec import QuadratureSpec
 from gammapy_liv.likelihood.spline_information import spline_information
 from gammapy_liv.likelihood.statistic import Evaluation
-from gammapy_liv.models.spline import SplineCurve
+from gammapy_liv.models.splines.spline import SplineCurve
 
 # The `precision` of toys and resamples. Their quadrature errs 30 times more, which still moves no interval by 1%.
 TOY_PRECISION = 0.03

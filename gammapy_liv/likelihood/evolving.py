@@ -5,12 +5,12 @@ from scipy.sparse import csr_array
 
 from gammapy_liv.kernels.evolution import Levels
 from gammapy_liv.likelihood.parameters import ParameterVector, Values
-from gammapy_liv.models.evolution import Fields, SpectralEvolution, by_logarithm, energy_terms
-from gammapy_liv.models.spline import SplineCurve
+from gammapy_liv.models.splines.evolution import Fields, SpectralEvolution, by_logarithm, energy_terms
+from gammapy_liv.models.splines.spline import SplineCurve
 
 
 class EvolvingSpline:
-    """The formula of `models.evolution` at the ln(E / pivot) of a dataset's bands.
+    """The formula of `models.splines.evolution` at the ln(E / pivot) of a dataset's bands.
 
     The tables leave out the breaks, which `LikelihoodModel` puts into the spectrum, where they stay smooth in energy.
     A likelihood that is conditional on the energies has no spectrum, and so no breaks.

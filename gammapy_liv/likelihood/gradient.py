@@ -11,7 +11,7 @@ from gammapy_liv.kernels.spectra import proportion, spectrum_gradient
 from gammapy_liv.likelihood.flux import Flux
 from gammapy_liv.likelihood.parameters import Free, ParameterVector
 from gammapy_liv.likelihood.statistic import Evaluation, PerEvent
-from gammapy_liv.models.evolution import N_BREAKS
+from gammapy_liv.models.splines.evolution import N_BREAKS
 
 _TILT_STEP = 1e-5
 # `rates.backward` sums derivatives by the four coefficients and by the integral of each piece.

@@ -13,7 +13,7 @@ from gammapy_liv.kernels.spectra import node_amplitudes
 from gammapy_liv.likelihood.flux import Flux
 from gammapy_liv.likelihood.parameters import Free
 from gammapy_liv.likelihood.statistic import Evaluation, PerEvent
-from gammapy_liv.models.evolution import BREAK, KINDS
+from gammapy_liv.models.splines.evolution import BREAK, KINDS
 
 
 class _DenseScores:

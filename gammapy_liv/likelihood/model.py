@@ -20,11 +20,11 @@ from gammapy_liv.models.adapter import curve_of
 from gammapy_liv.models.analytic import ConstantTemplate
 from gammapy_liv.models.curve import Axis
 from gammapy_liv.models.delay import LIVTemporalModel
-from gammapy_liv.models.evolution import break_terms
 from gammapy_liv.models.learned import hidden_parameters
 from gammapy_liv.models.parameter import LIVParameter, get_value
 from gammapy_liv.models.spectrum import Spectrum
-from gammapy_liv.models.spline import RoughnessPrior, SplineCurve
+from gammapy_liv.models.splines.evolution import break_terms
+from gammapy_liv.models.splines.spline import RoughnessPrior, SplineCurve
 from gammapy_liv.physics.energy import lambda_unit
 
 # The name of a parameter that no model provides.
@@ -111,6 +111,7 @@ class LikelihoodModel:
         signal = [roles.signal] if roles.signal and not data.conditional else []
         self._signal = SpectrumSum(self._append_spectra(signal), data, constant=float(data.conditional))
         self._steady = SpectrumSum(self._append_spectra(roles.steady), data)
+        self.has_lambda_in_spectrum = any(p.name == "lambda_liv" for p in self.parameters[len(self.common) :])
         self.has_kinks = self.may_move_kinks(rescaled=_can_differ_from(self.common.energy_scale, 1))
 
         self.bands = self._energy_bands()

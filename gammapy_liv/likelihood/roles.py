@@ -6,8 +6,8 @@ from typing import NamedTuple, TypeVar
 from gammapy.modeling.models import ConstantTemporalModel, ModelBase, SkyModel, TemporalModel
 
 from gammapy_liv.data.events import EventData
-from gammapy_liv.models.absorption import absorptions_in
 from gammapy_liv.models.delay import LIVTemporalModel
+from gammapy_liv.models.effect import effects_in
 from gammapy_liv.models.instrument import EnergyScaleModel, ExposureScaleModel, LIVBackgroundModel
 from gammapy_liv.utils.errors import LIVInputError
 
@@ -60,15 +60,12 @@ def _is_steady(model: SkyModel) -> bool:
     return model.temporal_model is None or isinstance(model.temporal_model, ConstantTemporalModel)
 
 
-def _check_absorptions(model: SkyModel, data: EventData, dataset_name: str) -> None:
-    for absorption in absorptions_in([model]):
+def _check_effects(model: SkyModel, data: EventData, dataset_name: str) -> None:
+    for effect in effects_in([model]):
         if data.conditional:
-            raise LIVInputError(
-                f"Dataset '{dataset_name}' has no effective area, so it cannot measure the absorption in "
-                f"'{model.name}'. Give it an irf, or remove the LIVAbsorptionSpectralModel."
-            )
+            raise effect.refusal_without_irfs(model.name, dataset_name)
         if isinstance(model.temporal_model, LIVTemporalModel):
-            absorption.check_same_source(model.temporal_model, model.name)
+            effect.check_same_source(model.temporal_model, model.name)
 
 
 def sort_models(models: Iterable[ModelBase], data: EventData, dataset_name: str) -> ModelRoles:
@@ -91,5 +88,5 @@ def sort_models(models: Iterable[ModelBase], data: EventData, dataset_name: str)
             "Add a ConstantTemplate to the template, or a LIVBackgroundModel to the models."
         )
     for model in sky:
-        _check_absorptions(model, data, dataset_name)
+        _check_effects(model, data, dataset_name)
     return ModelRoles(signal, steady, background, energy_scale, exposure)

@@ -8,7 +8,7 @@ from gammapy_liv.likelihood.expectation import Weighted, energy_groups
 from gammapy_liv.likelihood.information import Scores
 from gammapy_liv.likelihood.parameters import Free
 from gammapy_liv.likelihood.statistic import Evaluation
-from gammapy_liv.models.spline import SplineCurve
+from gammapy_liv.models.splines.spline import SplineCurve
 
 _NEARLY_DENSE = 0.08
 

@@ -19,9 +19,9 @@ from gammapy_liv.data.events import EventData, Events, Run
 from gammapy_liv.data.intervals import total_length
 from gammapy_liv.datasets.core import LIVDataset
 from gammapy_liv.makers.gaps import MANY_EVENTS
-from gammapy_liv.makers.irf_files import reading
 from gammapy_liv.makers.observations import DL3File, DL3Run, ObservationLike, index_quality
 from gammapy_liv.makers.regions import OffRegions
+from gammapy_liv.makers.responses.files import reading
 from gammapy_liv.makers.run_notes import RunNotes
 from gammapy_liv.makers.run_reduction import ReducedRun, RunReducer
 from gammapy_liv.makers.safe_ranges import SafeRanges

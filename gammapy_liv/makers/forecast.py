@@ -9,8 +9,8 @@ from gammapy_liv.data.events import EventData, Events, Run
 from gammapy_liv.data.intervals import total_length
 from gammapy_liv.data.response import Response
 from gammapy_liv.datasets.core import LIVDataset
-from gammapy_liv.makers.irf_files import read_irfs
-from gammapy_liv.makers.irfs import ReducedIRFs, background_rate, reduce_irf_file
+from gammapy_liv.makers.responses.files import read_irfs
+from gammapy_liv.makers.responses.irfs import ReducedIRFs, background_rate, reduce_irf_file
 from gammapy_liv.makers.window import Window
 from gammapy_liv.utils.errors import LIVInputError
 from gammapy_liv.utils.types import PathLike

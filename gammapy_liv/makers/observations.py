@@ -18,7 +18,6 @@ from gammapy.data import DataStore, FixedPointingInfo, Observation, ObservationF
 from gammapy_liv.data.epoch import seconds_between
 from gammapy_liv.data.intervals import within, without
 from gammapy_liv.makers.dead_time import live_fraction
-from gammapy_liv.makers.irf_files import IRFs, irfs_of_observation, read_irfs, reading
 from gammapy_liv.makers.observation_internals import (
     dead_time_in_memory,
     has_event_list,
@@ -33,6 +32,7 @@ from gammapy_liv.makers.photons.header import Header
 from gammapy_liv.makers.photons.input_table import InputTable
 from gammapy_liv.makers.photons.time_formats import TimeOptions
 from gammapy_liv.makers.photons.times import Times, read_times
+from gammapy_liv.makers.responses.files import IRFs, irfs_of_observation, read_irfs, reading
 from gammapy_liv.makers.tracking import check_tracking
 from gammapy_liv.makers.window import clip_intervals
 from gammapy_liv.utils.errors import LIVInputError

@@ -15,10 +15,10 @@ from gammapy_liv.kernels.pieces import make_pieces
 from gammapy_liv.kernels.rates import evaluate
 from gammapy_liv.models.adapter import curve_of, is_periodic, prepare, template_from_dict, template_to_dict
 from gammapy_liv.models.curve import Axis, Curve, span_around
-from gammapy_liv.models.evolution import SpectralEvolution, break_terms, energy_terms
 from gammapy_liv.models.parameter import LIVParameter, ParameterLike, get_values, quantity_of
 from gammapy_liv.models.sample_energy import is_fixed, sample_energy
-from gammapy_liv.models.spline import SplineCurve, SplineTemplate
+from gammapy_liv.models.splines.evolution import SpectralEvolution, break_terms, energy_terms
+from gammapy_liv.models.splines.spline import SplineCurve, SplineTemplate
 from gammapy_liv.models.template import EnergyLike, Template, TimeLike
 from gammapy_liv.physics.distance import (
     DistanceLaw,

@@ -4,7 +4,7 @@ from gammapy.modeling import Parameter
 from gammapy.modeling.models import ModelBase, TemporalModel
 
 from gammapy_liv.models.delay import LIVTemporalModel
-from gammapy_liv.models.spline import SplineTemplate
+from gammapy_liv.models.splines.spline import SplineTemplate
 
 
 def _spline_of(temporal: TemporalModel | None) -> SplineTemplate | None:

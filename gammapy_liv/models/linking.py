@@ -10,8 +10,8 @@ from gammapy.modeling import Parameter
 from gammapy.modeling.models import ModelBase
 from gammapy.stats.fit_statistics import FitStatisticPenalty
 
-from gammapy_liv.models.absorption import LIVAbsorptionSpectralModel, absorptions_in, share_ebl
 from gammapy_liv.models.delay import LIVTemporalModel
+from gammapy_liv.models.effect import SpectralEffect, effects_in, link_common_parameters
 from gammapy_liv.models.learned import hidden_parameters, marginalized_spline
 from gammapy_liv.models.parameter import LIVParameter, mark_used
 from gammapy_liv.utils.errors import LIVInputError
@@ -60,16 +60,16 @@ def delay_of(model: ModelBase) -> LIVTemporalModel | None:
 
 
 def delays(datasets: DatasetsLike) -> dict[str, LIVTemporalModel]:
-    """The delayed light curves, by the name of their sky model; with none, stand-ins for the absorptions."""
+    """The delayed light curves, by the name of their sky model; with none, stand-ins for the effects on spectra."""
     found = {}
     stand_ins = {}
     for model in unique_models(datasets):
         delay = delay_of(model)
-        absorptions = absorptions_in([model])
+        effects = effects_in([model])
         if delay is not None:
             found[model.name] = delay
-        elif absorptions:
-            stand_ins[model.name] = absorptions[0].stand_in_delay()
+        elif effects:
+            stand_ins[model.name] = effects[0].stand_in_delay()
     found = found or stand_ins
     if not found:
         raise LIVInputError("No dataset has a model with a LIVTemporalModel, so there is no λ. Set dataset.models.")
@@ -108,11 +108,11 @@ def leading_delay(datasets: DatasetsLike) -> LIVTemporalModel:
                 f"'{leader_name}' and '{name}' cannot share λ: they have {difference}. Give both the same."
             )
     for model in unique_models(datasets):
-        for absorption in absorptions_in([model]):
-            absorption.check_agrees_with(leader, model.name)
+        for effect in effects_in([model]):
+            effect.check_agrees_with(leader, model.name)
             own_delay = delay_of(model)
             if own_delay is not None:
-                absorption.check_same_source(own_delay, model.name)
+                effect.check_same_source(own_delay, model.name)
     return leader
 
 
@@ -180,8 +180,8 @@ def share_lambda(datasets: DatasetsLike) -> Parameter:
     datasets = as_list(datasets)
     # This raises if the sources cannot share λ.
     leading_delay(datasets)
-    holders: list[LIVTemporalModel | LIVAbsorptionSpectralModel] = [*delays(datasets).values()]
-    holders += absorptions_in(unique_models(datasets))
+    holders: list[LIVTemporalModel | SpectralEffect] = [*delays(datasets).values()]
+    holders += effects_in(unique_models(datasets))
     shared = holders[0].lambda_liv
     for holder in holders:
         own = holder.lambda_liv
@@ -193,6 +193,6 @@ def share_lambda(datasets: DatasetsLike) -> Parameter:
         assert shared.step is not None and own.step is not None
         shared.step = min(shared.step, own.step)
         holder.lambda_liv = shared
-    share_ebl(absorptions_in(unique_models(datasets)))
+    link_common_parameters(effects_in(unique_models(datasets)))
     count_links(datasets)
     return shared

@@ -11,10 +11,10 @@ from gammapy.modeling.models import SPECTRAL_MODEL_REGISTRY, ModelBase, Models, 
 from scipy.integrate import fixed_quad
 
 from gammapy_liv.data.epoch import seconds_between, time_from_dict, time_to_dict
-from gammapy_liv.models.absorption import absorptions_in
 from gammapy_liv.models.base import LIVModel
 from gammapy_liv.models.curve import Axis
 from gammapy_liv.models.delay import LIVTemporalModel
+from gammapy_liv.models.effect import effects_in
 from gammapy_liv.models.spectrum import FLUX_UNIT, Spectrum
 from gammapy_liv.models.template import EnergyLike
 from gammapy_liv.utils.errors import LIVInputError
@@ -73,8 +73,8 @@ class LIVSpectralModel(LIVModel, SpectralModel):
             raise LIVInputError(
                 "The light curve is averaged over the dataset's GTIs, and it has none; set dataset.gti."
             )
-        for absorption in absorptions_in([spectral_model]):
-            absorption.check_same_source(temporal_model, source)
+        for effect in effects_in([spectral_model]):
+            effect.check_same_source(temporal_model, source)
         self.spectral_model = spectral_model
         self.temporal_model = temporal_model
         self.source = source

@@ -15,8 +15,7 @@ from gammapy.modeling.models import (
     SpectralModel,
 )
 
-from gammapy_liv.models.absorption import LIVAbsorptionSpectralModel
-from gammapy_liv.physics.energy import lambda_unit
+from gammapy_liv.models.effect import SpectralEffect
 
 FLUX_UNIT = u.Unit("cm-2 s-1 TeV-1")
 # The units in which the closed forms take their parameters. All others are plain numbers.
@@ -74,19 +73,6 @@ _CLOSED_FORMS: dict[type[SpectralModel], Callable[..., _FluxAndDerivatives]] = {
     LogParabolaSpectralModel: _log_parabola,
     ExpCutoffPowerLawSpectralModel: _exp_cutoff_power_law,
 }
-
-
-def _absorption(model: LIVAbsorptionSpectralModel, energy: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Differences would straddle its kink at λ = 0, and leave out a λ that is scanned while frozen."""
-    to_standard_unit = model.lambda_liv.unit.to(lambda_unit(model.order))
-    lambda_liv, scale, *shape = values
-    bands = model.depth(energy, lambda_liv * to_standard_unit)
-    density = np.exp(shape)
-    tau = density @ bands.tau
-    by_lambda = scale * density @ bands.by_lambda * to_standard_unit
-    by_shape = scale * density[:, np.newaxis] * bands.tau
-    factor = np.exp(-scale * tau)
-    return np.vstack([factor, -factor * np.vstack([by_lambda, tau, by_shape])])
 
 
 def _between_points(rows: np.ndarray, share: float, step: float) -> FluxTable:
@@ -183,8 +169,8 @@ class Spectrum:
         # The energies are a lattice, so their ends and their number tell whether they are those of the last call.
         key = (energy[0], energy[-1], energy.size, values.tobytes())
         if key != self._last_key:
-            if isinstance(self.model, LIVAbsorptionSpectralModel):
-                self._last_rows = _absorption(self.model, energy, values)
+            if isinstance(self.model, SpectralEffect):
+                self._last_rows = self.model.tabulate(energy, values)
             else:
                 self._last_rows = self._differentiate(energy, values)
             self._last_key = key

@@ -126,6 +126,17 @@ class Objective:
         objective.upper = self.upper.copy()
         return objective
 
+    def with_centres_drawn_around(self, x: np.ndarray, rng: np.random.Generator) -> Self:
+        """A free parameter's Gaussian prior stands for a measurement, which is made anew with `x` as the truth."""
+        objective = copy.copy(self)
+        objective.terms = self.terms.copy()
+        for i, term in enumerate(self.terms):
+            if isinstance(term, GaussianTerm):
+                drawn = self.values_of(term, x) + rng.standard_normal(term.centre.size) / np.sqrt(term.precision)
+                objective.terms[i] = moved = copy.copy(term)
+                moved.centre = np.where(self._term_masks[i], drawn, term.centre)
+        return objective
+
     @property
     def size(self) -> int:
         """The number of free parameters."""

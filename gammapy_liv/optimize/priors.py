@@ -8,8 +8,8 @@ import numpy as np
 from gammapy.modeling import Parameter
 from gammapy.modeling.models import GaussianPrior, Prior, UniformPrior
 
-from gammapy_liv.models.evolution import EvolutionPrior
-from gammapy_liv.models.spline import RoughnessPrior
+from gammapy_liv.models.splines.evolution import EvolutionPrior
+from gammapy_liv.models.splines.spline import RoughnessPrior
 from gammapy_liv.optimize.quadratic import EvolutionTerm, RoughnessTerm
 from gammapy_liv.optimize.terms import NumericTerm, Term
 

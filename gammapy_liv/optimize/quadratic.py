@@ -7,8 +7,8 @@ import numpy as np
 from gammapy.modeling import Parameter
 from scipy.sparse import csr_array, diags_array
 
-from gammapy_liv.models.evolution import BREAK, KINDS, STEADY, EvolutionPrior
-from gammapy_liv.models.spline import RoughnessPrior
+from gammapy_liv.models.splines.evolution import BREAK, KINDS, STEADY, EvolutionPrior
+from gammapy_liv.models.splines.spline import RoughnessPrior
 from gammapy_liv.optimize.terms import Term
 
 # The priors of the strengths are log-normal. For a spline, these are the medians and the widths of its stiffness,

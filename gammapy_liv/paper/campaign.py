@@ -17,11 +17,19 @@ from gammapy_liv.results.budget import make_budget
 from gammapy_liv.results.calibration import LIVCalibration, toy_table
 from gammapy_liv.results.details import Budget
 from gammapy_liv.simulation.sampler import draw
-from gammapy_liv.stats.cache import ProfileCache
 from gammapy_liv.stats.intervals import WILKS
-from gammapy_liv.stats.profiler import LOOSE
+from gammapy_liv.stats.profiling.cache import ProfileCache
+from gammapy_liv.stats.profiling.profiler import LOOSE
+from gammapy_liv.stats.resampling.toys import (
+    Experiment,
+    ToyFit,
+    ToyRecord,
+    ToyTask,
+    constrained,
+    fit_toy,
+    redraw_centres,
+)
 from gammapy_liv.stats.sources import Source, datasets_of, prepare_sources, without_systematics
-from gammapy_liv.stats.toys import Experiment, ToyFit, ToyRecord, ToyTask, constrained, fit_toy, redraw_centres
 from gammapy_liv.utils.checkpoint import Checkpoint
 from gammapy_liv.utils.parallel import Task, Workers
 from gammapy_liv.utils.types import PathLike

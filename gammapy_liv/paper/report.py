@@ -16,9 +16,9 @@ from gammapy_liv.physics.energy import lambda_unit
 from gammapy_liv.presets.catalogue import observed_limits, paper_rows, preset_settings
 from gammapy_liv.report.budget import budget_cells, term_label
 from gammapy_liv.report.calibration import add_distributions
-from gammapy_liv.report.page import Page
 from gammapy_liv.results.budget import BUDGET_TERMS
 from gammapy_liv.utils.storage import write_ecsv
+from gammapy_liv.visualization.page import Page
 
 
 def _first_page(table: Table, n_toys: int) -> Page:

@@ -6,7 +6,6 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from gammapy_liv.physics.energy import lambda_unit
-from gammapy_liv.report.page import MOST_SHOWN, Page
 from gammapy_liv.report.records import with_error
 from gammapy_liv.results.calibration import LIVCalibration
 from gammapy_liv.results.toys import asymmetric_gaussian
@@ -15,6 +14,7 @@ from gammapy_liv.utils.storage import write_ecsv
 from gammapy_liv.utils.types import PlainData
 from gammapy_liv.utils.units import format_number
 from gammapy_liv.visualization.calibration import RECONSTRUCTED
+from gammapy_liv.visualization.page import MOST_SHOWN, Page
 from gammapy_liv.visualization.style import lambda_label, plain
 
 

@@ -3,7 +3,7 @@
 from gammapy_liv.diagnostics.verdict import against_published, excluded_ends, poor_fits, strength
 from gammapy_liv.physics.energy import PLANCK_ENERGY_GEV, lambda_unit
 from gammapy_liv.results.core import LIVResult
-from gammapy_liv.results.table import cells, lag_factor
+from gammapy_liv.results.tables.summary import cells, lag_factor
 
 
 def _limit(e_qg: float | None) -> str:

@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from gammapy_liv.physics.published import ranked_limits
-from gammapy_liv.report.page import Page
 from gammapy_liv.results.core import LIVResult
 from gammapy_liv.results.expected import Band
 from gammapy_liv.results.standing import why_not_comparable
-from gammapy_liv.results.table import caption, lag_rows, level_rows, named_estimates, rows
+from gammapy_liv.results.tables.summary import caption, lag_rows, level_rows, named_estimates, rows
+from gammapy_liv.visualization.page import Page
 
 
 def add_summary(page: Page, result: LIVResult) -> None:

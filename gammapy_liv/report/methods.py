@@ -1,18 +1,16 @@
 """A paragraph of methods for a paper. It says only what the result itself records."""
 
-import re
 from collections.abc import Iterable, Iterator
 from itertools import accumulate
 from typing import NamedTuple
 
+from gammapy_liv.effects.registry import EFFECTS
 from gammapy_liv.report import records
-from gammapy_liv.report.absorption import absorption_sentences
-from gammapy_liv.report.stochastic import stochastic_sentences
 from gammapy_liv.results.core import LIVResult
 from gammapy_liv.results.details import DatasetRecord
 from gammapy_liv.results.estimate import SourceEstimate
 from gammapy_liv.results.expected import RESAMPLED
-from gammapy_liv.results.inference import INTEGRATED_METHOD, QUADRATURE_METHOD, wilks_method
+from gammapy_liv.results.inference import Construction
 from gammapy_liv.results.standing import is_simulated
 from gammapy_liv.stats.area import Reading
 
@@ -134,7 +132,6 @@ def _delay(result: LIVResult) -> Iterator[str]:
     else:
         kind = type(cosmology).__name__.replace("Flat", "flat ").replace("Lambda", "Λ")
         yield f"The cosmology was {kind}, with {hubble}, Ωm = {cosmology.Om0:g} and Ω_de = {cosmology.Ode0:.3g}."
-    yield from absorption_sentences(result)
 
 
 def _likelihood(result: LIVResult) -> Iterator[str]:
@@ -206,7 +203,8 @@ def _combination(result: LIVResult) -> Iterator[str]:
         yield f"The joint result leaves out {names}, for which λ could not be told from a lag at the source."
 
 
-def _resampling(result: LIVResult, count: str) -> Iterator[str]:
+def _resampling(result: LIVResult) -> Iterator[str]:
+    count = min(len(part.resamples) for part in result.parts if part.resamples)
     statistic = _STATISTICS[result.inference.reading]
     yield f"Intervals come from {statistic}, with critical values from {count} lag-free resamples."
     resampled = [result.sources[name] for part in result.parts if part.resamples for name in part.names]
@@ -221,21 +219,19 @@ def _resampling(result: LIVResult, count: str) -> Iterator[str]:
 
 
 def _intervals(result: LIVResult) -> Iterator[str]:
-    method = result.method
-    calibrated = re.search(r"calibrated on (\d+)", method)
+    construction = result.inference.construction
     reading = result.inference.reading
-    if reading is Reading.AREA and method != QUADRATURE_METHOD:
+    if reading is Reading.AREA and construction is not Construction.QUADRATURE:
         yield _AREA
-    if method == wilks_method(reading):
-        yield f"Intervals come from {_STATISTICS[reading]}, with its asymptotic χ² distribution (Wilks 1938)."
-    elif calibrated:
-        yield from _resampling(result, calibrated[1])
-    elif method == QUADRATURE_METHOD:
-        yield "The systematic errors were added in quadrature to the statistical interval (Bolmont et al. 2022)."
-    elif method.startswith(INTEGRATED_METHOD):
-        yield f"The joint intervals hold their share of the {method}."
-    else:
-        yield f"The method of the intervals is: {method}."
+    match construction:
+        case Construction.WILKS:
+            yield f"Intervals come from {_STATISTICS[reading]}, with its asymptotic χ² distribution (Wilks 1938)."
+        case Construction.RESAMPLED:
+            yield from _resampling(result)
+        case Construction.QUADRATURE:
+            yield "The systematic errors were added in quadrature to the statistical interval (Bolmont et al. 2022)."
+        case Construction.INTEGRATED:
+            yield f"The joint intervals hold their share of the {result.method}."
     yield "Each end of the two-sided 95% interval sets the limit on E_QG for its sign of λ."
     if any(level.one_sided for level in result.levels):
         yield "Limits that are marked one-sided hold at their level each by itself."
@@ -248,6 +244,11 @@ def _intervals(result: LIVResult) -> Iterator[str]:
         yield "A second, conservative result lets each source have a lag of its own ∝ ln E."
 
 
+def _effects(result: LIVResult) -> Iterator[str]:
+    for effect in EFFECTS:
+        yield from effect.sentences(result)
+
+
 def _software(result: LIVResult) -> Iterator[str]:
     versions = result.details.get("versions")
     if versions is not None:
@@ -258,7 +259,7 @@ def _software(result: LIVResult) -> Iterator[str]:
 
 def methods(result: LIVResult) -> Methods:
     """With the references that it cites."""
-    of_fit = (_delay, _likelihood, _light_curves, _nuisances, _combination, _intervals, stochastic_sentences)
+    of_fit = (_delay, _likelihood, _light_curves, _nuisances, _combination, _intervals, _effects)
     topics = (_data, _steady, *(() if result.is_steady else of_fit), _software)
     paragraph = " ".join(sentence for topic in topics for sentence in topic(result))
     return Methods(paragraph, [f"{cited}, {where}" for cited, where in _REFERENCES.items() if cited in paragraph])

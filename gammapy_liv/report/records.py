@@ -5,12 +5,12 @@ from math import floor, inf, isfinite, log10
 
 import astropy.units as u
 
-from gammapy_liv.models.evolution import KINDS
-from gammapy_liv.report.page import MOST_SHOWN, Page
+from gammapy_liv.models.splines.evolution import KINDS
 from gammapy_liv.results.core import LIVResult
 from gammapy_liv.results.details import DatasetRecord, ParameterRecord, RunRecord
-from gammapy_liv.results.table import Digits
+from gammapy_liv.results.tables.summary import Digits
 from gammapy_liv.utils.units import energy_unit, format_number
+from gammapy_liv.visualization.page import MOST_SHOWN, Page
 
 _MOST_RUNS = 40
 _MOST_PARAMETERS = 60

@@ -6,27 +6,26 @@ import numpy as np
 from astropy.table import Table
 
 from gammapy_liv.datasets.core import LIVDataset
+from gammapy_liv.effects.registry import EFFECTS
 from gammapy_liv.models.linking import DatasetsLike, as_list, delay_of
-from gammapy_liv.report.absorption import add_absorption
 from gammapy_liv.report.budget import add_budget
 from gammapy_liv.report.headlines import headlines
 from gammapy_liv.report.limits import add_expected, add_published, add_summary
 from gammapy_liv.report.methods import methods
-from gammapy_liv.report.page import MOST_SHOWN, Page
 from gammapy_liv.report.records import add_parameters, add_runs_and_cuts
 from gammapy_liv.report.sme import add_sme
 from gammapy_liv.report.splits import plot_lag_by_energy, plot_lag_by_time
-from gammapy_liv.report.stochastic import add_stochastic
 from gammapy_liv.results.core import LIVResult
 from gammapy_liv.results.estimate import SourceEstimate
 from gammapy_liv.results.sme import SMEResult
-from gammapy_liv.results.table import lag_factor
+from gammapy_liv.results.tables.summary import lag_factor
 from gammapy_liv.stats.area import Reading
 from gammapy_liv.stats.sources import find_sources
 from gammapy_liv.utils.storage import write_ecsv, write_text
 from gammapy_liv.utils.types import PathLike, PlainData
 from gammapy_liv.visualization.dataset import peek
 from gammapy_liv.visualization.lag import FittedLag, plot_lag
+from gammapy_liv.visualization.page import MOST_SHOWN, Page
 from gammapy_liv.visualization.stability import plot_stability
 
 # By the key of a source's details that each draws.
@@ -139,10 +138,10 @@ def result_page(
     add_summary(page, result)
     if not result.is_steady:
         _add_profiles(page, result, copy("profile"))
-        add_absorption(page, result)
         add_expected(page, result, copy("expected"))
         add_published(page, result, copy("published"))
-        add_stochastic(page, result)
+        for effect in EFFECTS:
+            effect.add_section(page, result)
     if sme is not None:
         add_sme(page, sme, folder)
     if datasets is not None:

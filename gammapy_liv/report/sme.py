@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from gammapy_liv.report.page import Page
 from gammapy_liv.results.sme import SMEResult
 from gammapy_liv.utils.types import PlainData
+from gammapy_liv.visualization.page import Page
 
 
 def _add_tests(page: Page, sme: SMEResult) -> None:

@@ -6,17 +6,17 @@ from typing import get_args
 import numpy as np
 from gammapy.modeling import Parameter
 
-from gammapy_liv.models.absorption import absorptions_in
+from gammapy_liv.models.effect import effects_in
 from gammapy_liv.models.instrument import EnergyScaleModel, LIVBackgroundModel
 from gammapy_liv.models.learned import hidden_parameters
 from gammapy_liv.models.linking import delay_of, unique_models
 from gammapy_liv.optimize.objective import Selection
 from gammapy_liv.results.details import Budget, NuisanceKind, from_numbers, to_numbers
 from gammapy_liv.stats.area import Reading
-from gammapy_liv.stats.cache import ProfileCache
 from gammapy_liv.stats.intervals import WILKS, CriticalValues, Intervals
 from gammapy_liv.stats.profile import Interval
-from gammapy_liv.stats.scan import SHALLOW, follow_area, polish, reading_of
+from gammapy_liv.stats.profiling.cache import ProfileCache
+from gammapy_liv.stats.profiling.scan import SHALLOW, follow_area, polish, reading_of
 from gammapy_liv.stats.sources import Source, datasets_of, without_systematics
 
 # The entries of a budget that are errors on λ.
@@ -49,7 +49,7 @@ def nuisance_kinds(sources: Sequence[Source]) -> dict[NuisanceKind, set[Paramete
             spectral = set(model.parameters) - set(temporal.parameters)
             kinds["template"].update(template.parameters, hidden_parameters(template))
             kinds["spectral_index"].update(p for p in spectral if p.name != "amplitude")
-        elif absorptions_in([model]):
+        elif effects_in([model]):
             kinds["spectral_index"].update(p for p in model.parameters if p.name != "amplitude")
         elif isinstance(model, EnergyScaleModel):
             kinds["energy_scale"].update(model.parameters)

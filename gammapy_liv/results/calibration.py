@@ -13,8 +13,8 @@ from matplotlib.axes import Axes
 from gammapy_liv.physics.energy import lambda_unit
 from gammapy_liv.results.toys import Toys, ToySummary, asymmetric_gaussian
 from gammapy_liv.stats.intervals import LEVELS, WILKS
+from gammapy_liv.stats.resampling.toys import ToyFit, ToyRecord
 from gammapy_liv.stats.sources import JOINT
-from gammapy_liv.stats.toys import ToyFit, ToyRecord
 from gammapy_liv.utils.errors import LIVInputError, suggest
 from gammapy_liv.utils.storage import FORMAT_VERSIONS, read_ecsv, write_ecsv
 from gammapy_liv.utils.text import expand_path

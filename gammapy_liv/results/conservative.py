@@ -1,4 +1,4 @@
-"""The conservative result: each source may also have one lag of its own ∝ ln E (see `stats.source_lags`)."""
+"""The conservative result: each source may also have one lag of its own ∝ ln E (see `stats.profiling.source_lags`)."""
 
 from collections.abc import Sequence
 
@@ -30,11 +30,17 @@ def _no_lag(own: Inference, main: Inference) -> NoLag | None:
     return max(filter(None, [*tests, main.no_lag]), key=lambda test: test.p_value, default=None)
 
 
-def conservative_estimate(profiles: Sequence[Profile | None], main: Estimate) -> Estimate | None:
-    """From the conservative profile of each independent part; None unless all have one and share a range of λ.
+def holding(main: Estimate, own: Inference) -> Estimate:
+    """Return an estimate whose intervals hold the main ones too, since chance can move its minimum to either side."""
+    intervals = own.intervals._replace(
+        at_68=own.intervals.at_68.hull(main.intervals.at_68), at_95=own.intervals.at_95.hull(main.intervals.at_95)
+    )
+    no_lag = _no_lag(own, main.inference)
+    return Estimate(main.order, main.cosmology, own._replace(intervals=intervals, no_lag=no_lag, main=main.inference))
 
-    Its intervals hold those of the main result too, since chance can move its minimum to either side.
-    """
+
+def conservative_estimate(profiles: Sequence[Profile | None], main: Estimate) -> Estimate | None:
+    """From the conservative profile of each independent part; None unless all have one and share a range of λ."""
     known = [profile for profile in profiles if profile is not None]
     if not known or len(known) < len(profiles):
         return None
@@ -46,8 +52,4 @@ def conservative_estimate(profiles: Sequence[Profile | None], main: Estimate) ->
     own = Inference.at(
         Profile.sum(known).relative(), conservative_critical_values(main.critical_values), method, reading
     )
-    intervals = own.intervals._replace(
-        at_68=own.intervals.at_68.hull(main.intervals.at_68), at_95=own.intervals.at_95.hull(main.intervals.at_95)
-    )
-    no_lag = _no_lag(own, main.inference)
-    return Estimate(main.order, main.cosmology, own._replace(intervals=intervals, no_lag=no_lag, main=main.inference))
+    return holding(main, own)

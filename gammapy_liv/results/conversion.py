@@ -8,8 +8,9 @@ from astropy.cosmology import FLRW
 
 from gammapy_liv.physics.distance import DistanceLaw
 from gammapy_liv.results.estimate import SourceEstimate
-from gammapy_liv.results.inference import QUADRATURE_METHOD, Inference, wilks_method
-from gammapy_liv.results.joint import JointEstimate, Part
+from gammapy_liv.results.inference import Inference, wilks_method
+from gammapy_liv.results.joint import JointEstimate
+from gammapy_liv.stats.parts import Part
 from gammapy_liv.utils.errors import LIVInputError
 
 
@@ -46,11 +47,13 @@ def _with_kappa(source: SourceEstimate, kappa: float, cosmology: FLRW) -> Source
     profile = source.profile.scaled(factor)
     if source.inference.null is not None:
         inference = Inference.of(profile, source.inference.null.scaled(factor))
-    else:
+    elif source.inference.is_in_quadrature:
         # The systematics in quadrature are not in the curve, which alone is carried over.
         reading = source.inference.reading
-        method = wilks_method(reading) if source.method == QUADRATURE_METHOD else source.method
-        inference = Inference.at(profile, source.critical_values, method, reading)
+        inference = Inference.at(profile, source.critical_values, wilks_method(reading), reading)
+    else:
+        inference = Inference.at(profile, source.critical_values, source.method, source.inference.reading)
+        inference = inference._replace(construction=source.inference.construction)
     details = source.details.copy()
     if "lag_by_time" in details:
         split = details["lag_by_time"].copy()
@@ -65,7 +68,8 @@ def _with_kappa(source: SourceEstimate, kappa: float, cosmology: FLRW) -> Source
 def _scaled(part: Part, factor: float) -> Part:
     resamples = [profile.scaled(factor) for profile in part.resamples]
     conservative = None if part.conservative is None else part.conservative.scaled(factor)
-    return Part(part.names, part.profile.scaled(factor), resamples, conservative, part.reading)
+    stops = [factor * end for end in part.stops]
+    return Part(part.names, part.profile.scaled(factor), resamples, conservative, part.reading, stops)
 
 
 def convert(result: JointEstimate, lag_model: str, cosmology: FLRW) -> Curves:

@@ -7,11 +7,11 @@ import numpy as np
 from astropy.table import Table
 from matplotlib.axes import Axes
 
-from gammapy_liv.results import columns, io, standing, table
+from gammapy_liv.results import io, standing
 from gammapy_liv.results.estimate import Estimate
 from gammapy_liv.results.foreign import read_curve
-from gammapy_liv.results.inference import QUADRATURE_METHOD
 from gammapy_liv.results.joint import JointEstimate
+from gammapy_liv.results.tables import columns, summary
 from gammapy_liv.stats.area import Reading
 from gammapy_liv.stats.profile import HIGHEST_DELTA_STAT
 from gammapy_liv.stats.sources import JOINT
@@ -37,7 +37,7 @@ class LIVResult(JointEstimate):
         If it was asked for, the limit on delays that scatter: `best`, `upper_limit`, `expected_limit`, `e_qg` and
         `p_value`.
     warnings : list of str
-        Read these before quoting a limit.
+        Read these before quoting a limit. Each also has a `code`, the `source` that it is about, and `values`.
     details : dict
         The seed, and what options such as the systematics budget add.
 
@@ -69,17 +69,17 @@ class LIVResult(JointEstimate):
     @property
     def budget(self) -> Table | None:
         """What each kind of nuisance parameter adds to the 68% error of λ; None unless it was asked for."""
-        return table.budget_table(self.details["budget"], self.order) if "budget" in self.details else None
+        return summary.budget_table(self.details["budget"], self.order) if "budget" in self.details else None
 
     def to_latex(self) -> str:
         """The rows of `to_table` as a LaTeX tabular."""
-        return table.to_latex(self)
+        return summary.to_latex(self)
 
     def _repr_html_(self) -> str:
-        return table.to_html(self)
+        return summary.to_html(self)
 
     def __str__(self) -> str:
-        return table.to_text(self)
+        return summary.to_text(self)
 
     def __repr__(self) -> str:
         return "\n".join([str(self), *(f"Warning: {warning}" for warning in self.warnings)])
@@ -100,7 +100,7 @@ class LIVResult(JointEstimate):
         ax : `~matplotlib.axes.Axes`
         """
         thresholds, intervals = {}, {}
-        if self.method != QUADRATURE_METHOD:
+        if not self.inference.is_in_quadrature:
             levels = zip(("68%", "95%"), self.critical_values, strict=True)
             thresholds = {level: value for level, value in levels if value < HIGHEST_DELTA_STAT}
         if self.inference.reading is Reading.AREA:

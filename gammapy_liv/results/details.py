@@ -94,7 +94,7 @@ class AbsorptionRecord(TypedDict):
     has_delay: bool
 
 
-class Effect(Numbers):
+class EffectAlone(Numbers):
     """λ from the delays alone or from the absorption alone, with the other held at the joint best fit."""
 
     e_qg_subluminal_gev: float | None
@@ -104,6 +104,15 @@ class Effect(Numbers):
 class BlurTest(TypedDict):
     blur: float
     critical_value: float | None  # None if too many resamples failed
+
+
+class BlurBound(LevelRecord):
+    """The limit on λ_s at one level. Its keys are those of `StochasticRecord` that end in _95."""
+
+    upper: float | None
+    unconstrained: float | None
+    expected: list[float | None]
+    tests: list[BlurTest]
 
 
 class StochasticRecord(TypedDict):
@@ -119,6 +128,8 @@ class StochasticRecord(TypedDict):
     tests: list[BlurTest]
     blur: list[float]  # the points of the profile
     delta_stat: list[float]
+    levels: NotRequired[list[BlurBound]]  # the further ones that were asked for
+    n_analyses: NotRequired[int]  # whose profiles `combine_results` added
 
 
 class SourceDetails(TypedDict, total=False):
@@ -177,7 +188,7 @@ class ResultDetails(TypedDict, total=False):
     agreement_p: float  # that all sources have one λ
     budget: dict[str, Budget]  # by source, and for all together
     intrinsic_lag: IntrinsicLag
-    effects: dict[str, Effect]  # "delay" and "absorption", if there are both
+    effects: dict[str, EffectAlone]  # "delay" and "absorption", if there are both
     stochastic: StochasticRecord
     levels: list[LevelRecord]  # to report beside 68% and 95%
     parameters: list[ParameterRecord]

@@ -13,10 +13,12 @@ from gammapy_liv.physics.distance import PAPER_COSMOLOGY, kappa
 from gammapy_liv.physics.energy import lambda_unit
 from gammapy_liv.results.estimate import SourceEstimate
 from gammapy_liv.results.inference import Inference
-from gammapy_liv.results.joint import JointEstimate, Part
+from gammapy_liv.results.joint import JointEstimate
 from gammapy_liv.stats.intervals import WILKS
+from gammapy_liv.stats.parts import Part
 from gammapy_liv.stats.profile import Profile
 from gammapy_liv.utils.errors import LIVInputError, check_size, to_positive
+from gammapy_liv.utils.findings import Finding
 from gammapy_liv.utils.text import expand_path
 from gammapy_liv.utils.types import PathLike, QuantityLike, UnitLike
 
@@ -129,9 +131,12 @@ def read_curve(
         distance_kpc=None if distance is None else to_positive(distance, "kpc", "distance"),
         fingerprints=[digest[:10], digest[10:20]],
     )
-    warnings = [f"{name}: its curve comes from other software, so Wilks' theorem is taken on trust."]
+    warnings = [
+        Finding("foreign-curve", "its curve comes from other software, so Wilks' theorem is taken on trust.", name)
+    ]
     if np.sum(profile.stat < WILKS.at_95) < 3:
-        warnings.append(f"{name}: fewer than three rows lie within its 95% interval, so that rests on interpolation.")
+        text = "fewer than three rows lie within its 95% interval, so that rests on interpolation."
+        warnings.append(Finding("coarse-curve", text, name))
     return JointEstimate(
         order,
         PAPER_COSMOLOGY,

@@ -1,5 +1,7 @@
 """A profile, and all that can be concluded from it, at any level."""
 
+from collections.abc import Iterable
+from enum import StrEnum
 from math import isclose
 from typing import NamedTuple
 
@@ -8,15 +10,22 @@ from gammapy_liv.stats.expected import ExpectedEnds, asymptotic_ends, resampled_
 from gammapy_liv.stats.intervals import LEVELS, WILKS, CriticalValues, Intervals
 from gammapy_liv.stats.levels import Level, Thresholds
 from gammapy_liv.stats.null import NullDistribution
-from gammapy_liv.stats.population import integrated_interval
+from gammapy_liv.stats.population import enclosing_critical_values, integrated_interval
 from gammapy_liv.stats.profile import Interval, Profile
 from gammapy_liv.stats.significance import NoLag, no_lag_test
 from gammapy_liv.utils.errors import LIVInputError
 
-# Stored results are told apart by these words.
 QUADRATURE_METHOD = "statistical interval and systematics in quadrature (Bolmont et al. 2022)"
-INTEGRATED_METHOD = "likelihood integrated over"
 STATISTICS = {Reading.HEIGHT: "profile likelihood", Reading.AREA: "profile likelihood by area"}
+
+
+class Construction(StrEnum):
+    """How the intervals follow from a profile. Results store these words."""
+
+    WILKS = "wilks"
+    RESAMPLED = "resampled"
+    QUADRATURE = "quadrature"  # the budget's systematics are added to the statistical interval
+    INTEGRATED = "integrated"  # they hold a share of the likelihood, with the sources' own lags integrated out
 
 
 def wilks_method(reading: Reading) -> str:
@@ -34,6 +43,7 @@ class Inference(NamedTuple):
     null: NullDistribution | None = None  # the resamples that the critical values come from
     main: "Inference | None" = None  # of a conservative result, the one that it widens
     reading: Reading = Reading.HEIGHT
+    construction: Construction = Construction.WILKS
 
     @classmethod
     def at(
@@ -53,9 +63,27 @@ class Inference(NamedTuple):
             return cls.at(profile, WILKS, wilks_method(reading), reading)
         method = f"{STATISTICS[null.reading]}, calibrated on {null.size} lag-free resamples"
         inference = cls.at(profile, null.critical_values, method, null.reading)
-        return inference._replace(
-            no_lag=no_lag_test(profile, null.critical_values.at_95, null, null.reading), null=null
+        no_lag = no_lag_test(profile, null.critical_values.at_95, null, null.reading)
+        return inference._replace(no_lag=no_lag, null=null, construction=Construction.RESAMPLED)
+
+    @classmethod
+    def integrated(cls, profile: Profile, method: str) -> "Inference":
+        """With intervals that hold their share of the likelihood's integral."""
+        return cls.at(profile, enclosing_critical_values(profile), method)._replace(
+            construction=Construction.INTEGRATED
         )
+
+    def in_quadrature(self, intervals: Intervals) -> "Inference":
+        """With the intervals that a budget gives."""
+        return self._replace(intervals=intervals, method=QUADRATURE_METHOD, construction=Construction.QUADRATURE)
+
+    def with_stops(self, stops: Iterable[float]) -> "Inference":
+        """For a scan that had to stop at these λ."""
+        return self._replace(intervals=self.intervals.with_stops(self.profile, self.critical_values, stops))
+
+    @property
+    def is_in_quadrature(self) -> bool:
+        return self.construction is Construction.QUADRATURE
 
     @property
     def curve(self) -> Profile | AreaCurve:
@@ -86,22 +114,21 @@ class Inference(NamedTuple):
         for standard, kept in zip(LEVELS, (self.intervals.at_68, self.intervals.at_95), strict=True):
             if not level.one_sided and isclose(level.level, standard, abs_tol=2e-5):
                 return kept
-        if self.method == QUADRATURE_METHOD:
+        if self.is_in_quadrature:
             raise LIVInputError(
                 f"The formula in quadrature gives 68% and 95% intervals only; for {level.label}, choose "
                 "other intervals."
             )
-        if self.method.startswith(INTEGRATED_METHOD):
-            return integrated_interval(self.profile, level)
-        thresholds = self._thresholds(level)
-        if self.has_failed:
-            return Interval()
-        own = thresholds.interval(self.curve)
+        if self.construction is Construction.INTEGRATED:
+            own = integrated_interval(self.profile, level)
+        else:
+            thresholds = self._thresholds(level)
+            own = Interval() if self.has_failed else thresholds.interval(self.curve)
         return own if self.main is None else own.hull(self.main.interval(level))
 
     @property
     def expects_from_resamples(self) -> bool:
-        return self.null is not None and self.method != QUADRATURE_METHOD
+        return self.null is not None and not self.is_in_quadrature
 
     def expected_ends(self) -> ExpectedEnds | None:
         """Of the 95% interval, by the method that made it; None if that gives none."""

@@ -11,15 +11,18 @@ from gammapy_liv.physics.distance import cosmology_from_dict, cosmology_to_dict
 from gammapy_liv.physics.energy import lambda_unit
 from gammapy_liv.results.details import Numbers, from_numbers
 from gammapy_liv.results.estimate import Estimate, Limits, SourceDescription, SourceEstimate
-from gammapy_liv.results.inference import Inference
-from gammapy_liv.results.joint import JointEstimate, Part, joint_null
+from gammapy_liv.results.inference import Construction, Inference
+from gammapy_liv.results.joint import JointEstimate
+from gammapy_liv.results.legacy import construction_from_words, finding_from_words
 from gammapy_liv.stats.area import Reading
 from gammapy_liv.stats.intervals import CriticalValues
 from gammapy_liv.stats.levels import Level
 from gammapy_liv.stats.null import NullDistribution
+from gammapy_liv.stats.parts import Part, joint_null
 from gammapy_liv.stats.profile import Profile
 from gammapy_liv.stats.significance import NoLag, no_lag_test
 from gammapy_liv.utils.errors import LIVInputError
+from gammapy_liv.utils.findings import Finding
 from gammapy_liv.utils.storage import FORMAT_VERSIONS, atomic, read_ecsv, write_ecsv
 from gammapy_liv.utils.text import expand_path
 from gammapy_liv.utils.types import PathLike, PlainData
@@ -44,6 +47,7 @@ def _estimate_to_dict(estimate: Estimate, levels: list[Level]) -> PlainData:
             "unit": lambda_unit(estimate.order).to_string(),
             **estimate.numbers,
             "method": estimate.method,
+            "construction": estimate.inference.construction.value,
             "reading": estimate.inference.reading.value,
             "rises": [value if np.isfinite(value) else None for value in estimate.critical_values],
         },
@@ -75,7 +79,15 @@ def _inference_from_dict(entry: PlainData, profile: Profile, null: NullDistribut
     )
     if null is not None and not np.allclose(null.critical_values, critical_values, rtol=1e-3):
         null = None  # These are not the resamples that it was calibrated on.
-    return Inference(profile, of_lambda["method"], critical_values, from_numbers(numbers), test, null, reading=reading)
+    method = of_lambda["method"]
+    construction = Construction(of_lambda.get("construction") or construction_from_words(method))
+    return Inference(profile, method, critical_values, from_numbers(numbers), test, null, None, reading, construction)
+
+
+def _findings(meta: PlainData) -> list[Finding]:
+    if "findings" not in meta:
+        return [finding_from_words(sentence, meta["sources"]) for sentence in meta["warnings"]]
+    return [Finding.restore(*pair) for pair in zip(meta["warnings"], meta["findings"], strict=True)]
 
 
 def to_dict(result: JointEstimate) -> PlainData:
@@ -99,7 +111,8 @@ def to_dict(result: JointEstimate) -> PlainData:
         "sources": {
             name: {**each.description(), **_estimate_to_dict(each, levels)} for name, each in result.sources.items()
         },
-        "warnings": result.warnings,
+        "warnings": list(map(str, result.warnings)),
+        "findings": [Finding.of(warning).record() for warning in result.warnings],
         "details": result.details,
     }
 
@@ -222,7 +235,7 @@ def _parse(meta: PlainData, curves: list[Profile]) -> JointEstimate:
         lag_model=meta["lag_model"],
         sources=sources,
         parts=parts,
-        warnings=meta["warnings"],
+        warnings=_findings(meta),
         details=details,
         conservative=conservative,
     )

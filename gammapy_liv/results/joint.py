@@ -2,55 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import NamedTuple
-
-import numpy as np
 
 from gammapy_liv.results.details import LevelRecord, ResultDetails
 from gammapy_liv.results.estimate import Estimate, SourceEstimate
 from gammapy_liv.results.stochastic import StochasticLimit
-from gammapy_liv.stats.area import Reading
-from gammapy_liv.stats.intervals import WILKS, gaussian_sigma
 from gammapy_liv.stats.levels import Level
-from gammapy_liv.stats.null import NullDistribution
-from gammapy_liv.stats.profile import Profile
-from gammapy_liv.utils.parallel import check_seed, generator
-
-
-class Part(NamedTuple):
-    """An independent term of the joint profile: one source, or several that share a nuisance parameter."""
-
-    names: tuple[str, ...]
-    profile: Profile
-    resamples: list[Profile]  # its profiles in lag-free copies of the data; empty if Wilks' theorem is trusted
-    conservative: Profile | None = None  # with a free lag ∝ ln E at each source
-    reading: Reading = Reading.HEIGHT
-
-    @property
-    def label(self) -> str:
-        return " + ".join(self.names)
-
-
-def _gaussian_resamples(profile: Profile, count: int, rng: np.random.Generator) -> list[Profile]:
-    """What Wilks' theorem says of a part that has no resamples: parabolas, scattered by its error."""
-    sigma = gaussian_sigma(profile, profile.interval(WILKS.at_95))
-    z = np.array([-1e3, 0.0, 1e3])
-    return [Profile(sigma * (z + shift), z**2, 2 * z / sigma, np.ones(3, bool)) for shift in rng.standard_normal(count)]
-
-
-def joint_reading(parts: list[Part]) -> Reading:
-    """Return how the parts' sum is read."""
-    return Reading.of_sum(part.reading for part in parts)
-
-
-def joint_null(parts: list[Part], seed: int) -> NullDistribution | None:
-    """Of the parts' sum; None unless some part is calibrated."""
-    counts = [len(part.resamples) for part in parts if part.resamples]
-    if not counts:
-        return None
-    rng = generator(check_seed(seed), 0)
-    resamples = [part.resamples or _gaussian_resamples(part.profile, min(counts), rng) for part in parts]
-    return NullDistribution.of_sum(resamples, joint_reading(parts))
+from gammapy_liv.stats.parts import Part
+from gammapy_liv.utils.findings import Finding
 
 
 def further_levels(levels: float | Iterable[float], one_sided: bool) -> list[Level]:
@@ -68,7 +26,7 @@ class JointEstimate(Estimate):
     lag_model: str
     sources: dict[str, SourceEstimate]
     parts: list[Part]  # a steady source is in none
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Finding] = field(default_factory=list)
     details: ResultDetails = field(default_factory=ResultDetails)
     conservative: Estimate | None = None
 

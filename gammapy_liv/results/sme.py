@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from gammapy_liv.physics.sme import coefficient_unit, components, harmonic_weights
 from gammapy_liv.results.details import Numbers, from_numbers, to_numbers
-from gammapy_liv.results.table import masked_column
+from gammapy_liv.results.tables.summary import masked_column
 from gammapy_liv.stats.intervals import WILKS, Intervals
 from gammapy_liv.utils.errors import LIVInputError
 from gammapy_liv.utils.storage import FORMAT_VERSIONS, check_version, write_text

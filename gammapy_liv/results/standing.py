@@ -4,6 +4,7 @@ from matplotlib.axes import Axes
 
 from gammapy_liv.physics.published import ranked_limits
 from gammapy_liv.results.joint import JointEstimate
+from gammapy_liv.utils.findings import SIMULATED, Finding
 from gammapy_liv.visualization.published import Row, plot_among_published
 
 
@@ -14,8 +15,8 @@ def is_forecast(result: JointEstimate) -> bool:
 
 
 def is_simulated(result: JointEstimate) -> bool:
-    """A toy's note among the warnings is all that tells."""
-    return any("events are simulated" in warning for warning in result.warnings)
+    """Whether the events are those of `LIVAnalysis.simulate`."""
+    return any(Finding.of(warning).code == SIMULATED for warning in result.warnings)
 
 
 def why_not_comparable(result: JointEstimate) -> str | None:

@@ -6,27 +6,25 @@ import astropy.units as u
 from astropy.cosmology import FLRW
 
 from gammapy_liv.physics.energy import lambda_to_e_qg, lambda_unit
-from gammapy_liv.results.details import BlurTest, StochasticRecord
-from gammapy_liv.stats.blur_limit import BlurLimit
+from gammapy_liv.results.details import BlurBound, StochasticRecord
+from gammapy_liv.stats.levels import USUAL_LEVEL, Level
 
 # Its warnings and its line of the summary begin with this.
 STOCHASTIC = "Stochastic violation"
 
 
-def stochastic_record(limit: BlurLimit, n_resamples: int) -> StochasticRecord:
-    profile = limit.profile
-    return StochasticRecord(
-        best=None if profile is None else profile.minimum.value,
-        upper_95=limit.upper,
-        unconstrained_95=limit.unconstrained,
-        expected_95=list(limit.expected),
-        ts=None if profile is None else profile.delta_stat_at(0.0),
-        p_value=limit.p_value,
-        n_resamples=n_resamples,
-        tests=[BlurTest(blur=test.blur, critical_value=test.finite_critical_value) for test in limit.tests],
-        blur=[] if profile is None else profile.values.tolist(),
-        delta_stat=[] if profile is None else profile.stat.tolist(),
+def bound_at(record: StochasticRecord, level: Level) -> BlurBound | None:
+    """Return the limit at this level, or None if it was not made."""
+    usual = BlurBound(
+        level=USUAL_LEVEL.level,
+        one_sided=USUAL_LEVEL.one_sided,
+        upper=record["upper_95"],
+        unconstrained=record["unconstrained_95"],
+        expected=record["expected_95"],
+        tests=record["tests"],
     )
+    bounds = [usual, *record.get("levels", ())]
+    return next((bound for bound in bounds if Level(bound["level"], bound["one_sided"]) == level), None)
 
 
 @dataclass(frozen=True, repr=False)
@@ -59,8 +57,14 @@ class StochasticLimit:
     @property
     def e_qg(self) -> u.Quantity | None:
         """The lower limit on E_QG in GeV that `upper_limit` gives."""
-        upper = self.record["upper_95"]
-        return None if upper is None else lambda_to_e_qg(upper, self.order, cosmology=self.cosmology)
+        return self.e_qg_at(USUAL_LEVEL)
+
+    def e_qg_at(self, level: Level) -> u.Quantity | None:
+        """:meta private:"""
+        bound = bound_at(self.record, level)
+        if bound is None or bound["upper"] is None:
+            return None
+        return lambda_to_e_qg(bound["upper"], self.order, cosmology=self.cosmology)
 
     @property
     def p_value(self) -> float | None:
@@ -73,4 +77,9 @@ class StochasticLimit:
         test = f"test of no blur: p = {self.p_value:.2g}"
         if self.upper_limit is None or self.e_qg is None:
             return f"{STOCHASTIC}: no limit; {test}"
-        return f"{STOCHASTIC}: λ_s < {self.upper_limit:.3g}, E_QG > {self.e_qg:.3g} at 95%; {test}"
+        limits = [f"λ_s < {self.upper_limit:.3g}, E_QG > {self.e_qg:.3g} at 95%"]
+        for bound in self.record.get("levels", ()):
+            level = Level(bound["level"], bound["one_sided"])
+            e_qg = self.e_qg_at(level)
+            limits.append(f"{'no limit' if e_qg is None else f'E_QG > {e_qg:.3g}'} at {level.label}")
+        return f"{STOCHASTIC}: {'; '.join(limits)}; {test}"

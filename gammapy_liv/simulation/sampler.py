@@ -14,6 +14,7 @@ from gammapy_liv.kernels.pieces import PiecewiseCubic
 from gammapy_liv.kernels.sampling import invert_dispersion, invert_integral
 from gammapy_liv.likelihood.evaluator import Evaluator
 from gammapy_liv.likelihood.model import LikelihoodModel
+from gammapy_liv.likelihood.parameters import Values
 from gammapy_liv.utils.errors import check_size
 
 # True energies in each step of the lattice. They keep the table look-ups few, and lie far closer than any resolution.
@@ -91,9 +92,8 @@ def _hadron_energies(cells: Cells, expected: np.ndarray, tilt: float, rng: np.ra
 class _FoldedSampler:
     """With IRFs: Poisson numbers of signal photons, steady photons and hadrons, run by run."""
 
-    def __init__(self, model: LikelihoodModel, rng: np.random.Generator) -> None:
+    def __init__(self, model: LikelihoodModel, values: Values, rng: np.random.Generator) -> None:
         data = model.data
-        values = model.values()
         self.model = model
         self.data = data
         self.rng = rng
@@ -159,11 +159,11 @@ def _padded_intervals(runs: Sequence[Run]) -> np.ndarray:
     return padded
 
 
-def _redraw_times(model: LikelihoodModel, rng: np.random.Generator) -> EventData:
+def _redraw_times(model: LikelihoodModel, values: Values, rng: np.random.Generator) -> EventData:
     """Without IRFs the model says nothing of the energies, so they stay."""
     data = model.data
     events = data.events
-    at = Evaluator(model, strict=True).evaluate(model.values())
+    at = Evaluator(model, strict=True).evaluate(values)
     quadrature = at.quadrature
     nodes = quadrature.nodes
     pieces = at.light_curve.pieces
@@ -196,8 +196,10 @@ def _redraw_times(model: LikelihoodModel, rng: np.random.Generator) -> EventData
     return model.for_dataset(replace(events.take(event), time=time, count=np.ones(time.size)))
 
 
-def draw(model: LikelihoodModel, rng: np.random.Generator) -> EventData:
-    """New events from the models at their current parameters."""
+def draw(model: LikelihoodModel, rng: np.random.Generator, values: Values | None = None) -> EventData:
+    """New events from the models, by default at their current parameters."""
+    if values is None:
+        values = model.values()
     if model.data.conditional:
-        return _redraw_times(model, rng)
-    return _FoldedSampler(model, rng).draw()
+        return _redraw_times(model, values, rng)
+    return _FoldedSampler(model, values, rng).draw()

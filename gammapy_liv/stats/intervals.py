@@ -1,5 +1,6 @@
 """From a profile and its critical values to the best λ and its confidence intervals."""
 
+from collections.abc import Iterable
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -54,6 +55,11 @@ class Intervals(NamedTuple):
             return cls(best if curve.interval(WILKS.at_68).is_closed else None, at_68, at_95)
         is_noise = best < 0 and _is_level_below_zero(profile)
         return cls(None if is_noise or best in profile.range else best, at_68, at_95)
+
+    def with_stops(self, profile: Profile, critical_values: CriticalValues, stops: Iterable[float]) -> Self:
+        """Drop the best λ if a scan had to stop within the 68% interval, since the real minimum may lie beyond."""
+        is_cut_short = any(profile.delta_stat_at(end) <= critical_values.at_68 for end in stops)
+        return self._replace(best=None) if is_cut_short else self
 
     @property
     def sigma(self) -> float:

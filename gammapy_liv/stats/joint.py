@@ -8,21 +8,19 @@ import numpy as np
 from gammapy_liv.models.linking import unique_models
 from gammapy_liv.optimize.objective import Selection
 from gammapy_liv.stats.area import Reading
-from gammapy_liv.stats.cache import ProfileCache
-from gammapy_liv.stats.covariance import set_errors
-from gammapy_liv.stats.groups import MAIN, GroupFit, ProfileSettings, ProfileTask
 from gammapy_liv.stats.intervals import WILKS, CriticalValues, Intervals
-from gammapy_liv.stats.levels import Level
 from gammapy_liv.stats.null import NullDistribution
+from gammapy_liv.stats.parts import Part, joint_null
 from gammapy_liv.stats.profile import Profile
-from gammapy_liv.stats.profiler import Profiler
-from gammapy_liv.stats.resampling import ResampleTask, can_resample
-from gammapy_liv.stats.saved_resamples import Record, RecordedTask, from_record, open_checkpoint
-from gammapy_liv.stats.scan import DEPTH, SHALLOW, follow_area, polish, reading_of, scan
+from gammapy_liv.stats.profiling.cache import ProfileCache
+from gammapy_liv.stats.profiling.covariance import set_errors
+from gammapy_liv.stats.profiling.groups import MAIN, GroupFit, ProfileSettings, ProfileTask
+from gammapy_liv.stats.profiling.profiler import Profiler
+from gammapy_liv.stats.profiling.scan import DEPTH, SHALLOW, follow_area, polish, reading_of, scan
+from gammapy_liv.stats.resampling.driver import ResampleDriver
+from gammapy_liv.stats.resampling.task import ResampleTask, can_resample
 from gammapy_liv.stats.sources import Group, Source, datasets_of, find_groups
-from gammapy_liv.stats.stopping import DEFAULT_RESAMPLES, is_look, is_settled
 from gammapy_liv.utils.parallel import Workers
-from gammapy_liv.utils.types import PathLike
 
 
 def fit_jointly(sources: Sequence[Source]) -> None:
@@ -67,14 +65,16 @@ class SummedFit:
         follow_area(self.profilers, depth, highest)
         polish(self.profilers, finite, self.reading)
 
+    @property
+    def stops(self) -> list[float]:
+        """The λ beyond which a likelihood would not be accurate."""
+        return [end for profiler in self.profilers for end in profiler.stopped_at]
+
     def intervals(self) -> Intervals:
         profile = self.profile()
-        intervals = Intervals.of(profile, self.critical_values, self.reading)
-        stops = [end for profiler in self.profilers for end in profiler.stopped_at]
-        # Where a scan had to stop within the 68% interval, the real minimum may lie beyond.
-        if any(profile.delta_stat_at(end) <= self.critical_values.at_68 for end in stops):
-            return intervals._replace(best=None)
-        return intervals
+        return Intervals.of(profile, self.critical_values, self.reading).with_stops(
+            profile, self.critical_values, self.stops
+        )
 
 
 def profile_groups(
@@ -83,27 +83,6 @@ def profile_groups(
     if len(groups) == 1:
         workers = workers._replace(executor=None)
     return workers.run(ProfileTask(groups, selection, settings), len(groups), seed=0, label=label, batch=1)
-
-
-class _Resamples:
-    """Those of each fit so far. The first `n_joint` fits add up to the joint one."""
-
-    def __init__(self, readings: Sequence[Reading], n_joint: int) -> None:
-        self.readings = [*readings, Reading.of_sum(readings[:n_joint])]
-        self.each: list[list[Profile]] = [[] for _ in readings]
-        self.total: list[Profile] = []
-        self.n_joint = n_joint
-
-    def nulls(self, records: list[Record]) -> list[NullDistribution]:
-        """Of each fit, and last the joint one. The `records` must begin with those of the call before."""
-        for record in records[len(self.total) :]:
-            profiles = from_record(record)
-            for own, profile in zip(self.each, profiles, strict=True):
-                own.append(profile)
-            # A joint resample is the sum of one profile from each group. Their heights at zero would not add up.
-            self.total.append(Profile.sum(profiles[: self.n_joint]))
-        pairs = zip((*self.each, self.total), self.readings, strict=True)
-        return [NullDistribution(list(profiles), reading) for profiles, reading in pairs]
 
 
 class JointFit:
@@ -121,7 +100,6 @@ class JointFit:
 
     def __init__(self, sources: Sequence[Source], selection: Selection, workers: Workers) -> None:
         self.sources = sources
-        self.workers = workers
         self.groups = find_groups(sources, selection)
         alone = [(source,) for source in sources if (source,) not in self.groups]
         self._fits = profile_groups(self.groups + alone, selection, MAIN, workers, "Profiling")
@@ -133,36 +111,33 @@ class JointFit:
         return reading_of(fit.profiler for fit in self._fits) is Reading.AREA
 
     @property
-    def can_resample(self) -> bool:
-        return all(can_resample(fit.profiler) for fit in self._fits)
+    def resamplable(self) -> list[Group]:
+        """Those of `each` that can be calibrated. The groups of the joint profile come first."""
+        return [group for group, fit in self.each.items() if all(map(can_resample, fit.profilers))]
 
-    def calibrate(
-        self, n_resamples: int | None, seed: int, levels: Sequence[Level] = (), checkpoints: PathLike | None = None
-    ) -> None:
+    def parts(self) -> list[Part]:
+        """Return the terms of the joint profile, as far as they are scanned."""
+        parts = []
+        for group in self.groups:
+            fit = self.each[group]
+            resamples = fit.null.profiles if fit.null else []
+            names = tuple(source.name for source in group)
+            parts.append(Part(names, fit.profile(), resamples, reading=fit.reading, stops=fit.stops))
+        return parts
+
+    def calibrate(self, driver: ResampleDriver) -> None:
         """Take the critical values from lag-free resamples, in place of Wilks' theorem.
 
-        Without `n_resamples` they stop once all intervals are settled, at the further `levels` too.
-        They are saved in the folder `checkpoints`.
+        A fit that cannot be resampled keeps Wilks' values, and enters the joint resamples as that theorem says.
         """
-        count = n_resamples or DEFAULT_RESAMPLES
-        for level in levels:
-            level.check_resamples(count)
-        profilers = [fit.profiler for fit in self._fits]
-        task = RecordedTask(ResampleTask(profilers, n_joint=len(self.groups)))
-        checkpoint = None if checkpoints is None else open_checkpoint(checkpoints, profilers, task, seed)
-        fits = [*self.each.values(), self.total]
-        resamples = _Resamples([fit.reading for fit in self.each.values()], len(self.groups))
-
-        def are_settled(records: list[Record]) -> bool:
-            if n_resamples is not None or not is_look(len(records)):
-                return False
-            pairs = zip(fits, resamples.nulls(records), strict=True)
-            return all(is_settled(fit.profile(), null, levels) for fit, null in pairs)
-
-        label = "Resampling" if n_resamples else "Resampling, at most"
-        records = self.workers.run(task, count, seed, label, checkpoint=checkpoint, enough=are_settled)
-        for fit, null in zip(fits, resamples.nulls(records), strict=True):
-            fit.calibrate(null)
+        groups = self.resamplable
+        profilers = [profiler for group in groups for profiler in self.each[group].profilers]
+        resamples = driver.run(ResampleTask(profilers, n_joint=len(set(groups) & set(self.groups))), "Resampling")
+        for group, own in zip(groups, zip(*resamples, strict=True), strict=True):
+            self.each[group].calibrate(NullDistribution(list(own), self.each[group].reading))
+        null = joint_null(self.parts(), driver.seed)
+        if null is not None:
+            self.total.calibrate(null)
 
     def complete(self) -> None:
         """Make every profile ready to be read."""

@@ -44,6 +44,9 @@ class Level(NamedTuple):
             )
 
 
+USUAL_LEVEL = Level(0.95)
+
+
 class Thresholds(NamedTuple):
     """The critical value at each end of one interval."""
 

@@ -6,7 +6,7 @@ out, so its own zero stands for that λ, and the statistics at zero are a sample
 two ends of the 95% Wilks interval, whose resamples are pooled into one critical value. `stats.resampling` makes them.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -17,6 +17,8 @@ from gammapy_liv.stats.area import Reading
 from gammapy_liv.stats.intervals import LEVELS, CriticalValues
 from gammapy_liv.stats.levels import Level, Thresholds
 from gammapy_liv.stats.profile import Profile
+
+DEFAULT_RESAMPLES = 399
 
 
 def quantile_rank(size: int, level: float) -> int:
@@ -61,19 +63,19 @@ class NullDistribution:
     def critical_values(self) -> CriticalValues:
         return CriticalValues(*(upper_quantile(self.ts, level) for level in LEVELS))
 
-    def thresholds(self, level: Level, quantile: Callable[[np.ndarray, float], float] = upper_quantile) -> Thresholds:
+    def thresholds(self, level: Level) -> Thresholds:
         """An error if there are too few resamples for this level."""
         level.check_resamples(self.size)
         if not level.one_sided:
-            value = quantile(self.ts, level.level)
+            value = upper_quantile(self.ts, level.level)
             return Thresholds(value, value)
         # A lower limit misses the true λ only if the best one lies above it, and an upper limit only if below.
         is_above = self.best > 0
         failed = np.isinf(self.ts)
-        low = quantile(np.where(is_above | failed, self.ts, 0.0), level.level)
-        high = quantile(np.where(~is_above | failed, self.ts, 0.0), level.level)
+        low = upper_quantile(np.where(is_above | failed, self.ts, 0.0), level.level)
+        high = upper_quantile(np.where(~is_above | failed, self.ts, 0.0), level.level)
         # Resamples that lean to one side may widen a limit. They are not trusted to narrow the other.
-        two_sided = quantile(self.ts, 2 * level.level - 1)
+        two_sided = upper_quantile(self.ts, 2 * level.level - 1)
         return Thresholds(max(low, two_sided), max(high, two_sided))
 
     def scaled(self, factor: float) -> Self:

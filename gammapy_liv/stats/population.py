@@ -13,7 +13,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.special import logsumexp, ndtr
 
-from gammapy_liv.stats.intervals import LEVELS, CriticalValues
+from gammapy_liv.stats.intervals import LEVELS, WILKS, CriticalValues, gaussian_sigma
 from gammapy_liv.stats.levels import Level
 from gammapy_liv.stats.profile import HIGHEST_DELTA_STAT, Interval, Profile
 
@@ -39,6 +39,12 @@ class Measurement:
     @property
     def best(self) -> float:
         return self.profile.minimum.value
+
+    def widened_to(self, profile: Profile) -> "Measurement":
+        """Return that of the source's conservative profile, which its calibration can only widen."""
+        factor = max(self.bartlett_factor, 1.0)
+        sigma = gaussian_sigma(profile, profile.interval(factor * WILKS.at_95))
+        return Measurement(profile.relative(), sigma, factor, self.intrinsic_to_lambda)
 
     def log_likelihood(self, value: np.ndarray, spread: float = 0.0) -> np.ndarray:
         """Of an apparent λ, after a blur by a normal distribution of this spread."""

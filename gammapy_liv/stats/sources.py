@@ -14,8 +14,8 @@ from scipy.sparse.csgraph import connected_components
 
 from gammapy_liv.data.fingerprints import fingerprints
 from gammapy_liv.datasets.core import LIVDataset
-from gammapy_liv.models.absorption import LIVAbsorptionSpectralModel, absorptions_in
 from gammapy_liv.models.delay import LIVTemporalModel
+from gammapy_liv.models.effect import SpectralEffect, effects_in
 from gammapy_liv.models.learned import all_parameters, hidden_parameters, untuned_values
 from gammapy_liv.models.linking import (
     DatasetsLike,
@@ -27,7 +27,7 @@ from gammapy_liv.models.linking import (
     unique_models,
 )
 from gammapy_liv.models.sliced import LIVSpectralModel
-from gammapy_liv.models.spline import SplineTemplate
+from gammapy_liv.models.splines.spline import SplineTemplate
 from gammapy_liv.optimize.objective import Selection
 from gammapy_liv.physics.energy import lambda_unit
 from gammapy_liv.utils.errors import LIVInputError
@@ -44,7 +44,7 @@ LightCurveKind: TypeAlias = Literal["evolving", "spline", "fixed"]
 class Source:
     """One delayed sky model, the `datasets` that see it, and the `auxiliary` ones that only constrain its nuisances.
 
-    A sky model with a modified absorption and no delay is a source too. Its `delay` is a stand-in that holds λ.
+    A sky model with an effect of λ on its spectrum and no delay is a source too. Its `delay` only holds λ.
     """
 
     name: str
@@ -67,8 +67,8 @@ class Source:
         return any(map(delay_of, unique_models(self.datasets)))
 
     @property
-    def absorptions(self) -> list[LIVAbsorptionSpectralModel]:
-        return absorptions_in(unique_models(self.datasets + self.auxiliary))
+    def effects(self) -> list[SpectralEffect]:
+        return effects_in(unique_models(self.datasets + self.auxiliary))
 
     @property
     def template_samples(self) -> list[LIVDataset]:
@@ -129,7 +129,7 @@ def nuisances(sources: Iterable[Source], selection: Selection) -> set[Parameter]
 def without_systematics(sources: Sequence[Source]) -> set[Parameter]:
     """The selection that leaves free only the amplitudes of binned data. The objective frees the others' scale."""
     binned = [dataset for dataset in datasets_of(sources) if not isinstance(dataset, LIVDataset)]
-    delayed = [model for model in unique_models(binned) if delay_of(model) or absorptions_in([model])]
+    delayed = [model for model in unique_models(binned) if delay_of(model) or effects_in([model])]
     return {p for model in delayed for p in model.parameters if p.name == "amplitude"}
 
 
@@ -172,20 +172,20 @@ def _check_sources(sources: list[Source]) -> None:
         raise LIVInputError(f"A source has the name of another, or the name '{JOINT}'; rename it.")
 
 
-def _add_absorbed_sources(sources: dict[str, Source], undelayed: list[Dataset]) -> list[Dataset]:
-    """For the datasets that depend on λ through absorption alone. The others, and template samples, are returned."""
+def _add_spectral_sources(sources: dict[str, Source], undelayed: list[Dataset]) -> list[Dataset]:
+    """Add the datasets that depend on λ through their spectrum alone. Return the others and the template samples."""
     templates = [source.delay.template for source in sources.values()]
     others = []
     for dataset in undelayed:
-        absorbed = [model for model in unique_models(dataset) if absorptions_in([model])]
-        if not absorbed or any(absorbed[0].temporal_model is template for template in templates):
+        affected = [model for model in unique_models(dataset) if effects_in([model])]
+        if not affected or any(affected[0].temporal_model is template for template in templates):
             others.append(dataset)
             continue
         if not hasattr(dataset, "counts"):
             raise LIVInputError(f"'{dataset.name}' is a {dataset.tag}, which has no counts; fit it with gammapy's Fit.")
-        name = absorbed[0].name
+        name = affected[0].name
         if name not in sources:
-            sources[name] = Source(name, absorptions_in(absorbed)[0].stand_in_delay(), [], [])
+            sources[name] = Source(name, effects_in(affected)[0].stand_in_delay(), [], [])
         sources[name].datasets.append(dataset)
     return others
 
@@ -206,7 +206,7 @@ def find_sources(datasets: Sequence[Dataset]) -> list[Source]:
             raise LIVInputError(f"Two different sources are named '{name}'; give each a name of its own.")
         source.datasets.append(dataset)
 
-    undelayed = _add_absorbed_sources(sources, undelayed)
+    undelayed = _add_spectral_sources(sources, undelayed)
     of_undelayed = [_free_nuisances([dataset]) for dataset in undelayed]
     for source in sources.values():
         own_label, *labels = _components([_free_nuisances(source.datasets), *of_undelayed])

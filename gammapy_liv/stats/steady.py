@@ -21,7 +21,7 @@ from gammapy_liv.likelihood.snapshot import Snapshot
 from gammapy_liv.models.learned import all_parameters
 from gammapy_liv.models.linking import unique_models
 from gammapy_liv.models.parameter import set_value
-from gammapy_liv.models.spline import SplineTemplate
+from gammapy_liv.models.splines.spline import SplineTemplate
 from gammapy_liv.optimize.newton import NewtonMinimiser
 from gammapy_liv.optimize.objective import Objective
 from gammapy_liv.stats.profile import Profile
@@ -85,7 +85,7 @@ def _witnesses(source: Source, sources: Sequence[Source]) -> list[LIVDataset]:
     if len(free) < len(template.coefficients) - 1:  # The light curve is known from elsewhere, at least in part.
         return []
     sharing = [other for other in sources if not free.isdisjoint(other.nuisances)]
-    if any(other.absorptions for other in sharing):
+    if any(other.effects for other in sharing):
         return []
     seeing = [dataset for dataset in datasets_of(sharing) if _depends_on(dataset, free)]
     measured = [each for each in seeing if isinstance(each, LIVDataset) and not each.event_data.is_asimov]

@@ -121,8 +121,6 @@ class _Dispatch(Generic[Result]):
     def _send_carrying(self) -> None:
         n_carrying = sum(sent.carries_task for sent in self._running.values())
         room = min(self._most_carrying - n_carrying, self._most_running - len(self._running))
-        # The lowest numbers first, since the run may stop early.
-        self._to_carry.sort(key=min)
         for numbers in self._to_carry[:room]:
             self._send(numbers, self._payload)
         del self._to_carry[:room]
@@ -166,24 +164,6 @@ def _run_here(task: Task[Result], seed: int, numbers: Sequence[int], pool: Local
             return
 
 
-class _InOrder(Generic[Result]):
-    """Puts results in the order of their numbers, so that the point at which they are `enough` is always the same."""
-
-    def __init__(self, count: int, enough: Callable[[list[Result]], bool] | None) -> None:
-        self.results: list[Result] = []
-        self.is_complete = count == 0
-        self._count = count
-        self._enough = enough
-        self._early: dict[int, Result] = {}
-
-    def add(self, results: dict[int, Result]) -> None:
-        self._early.update(results)
-        while not self.is_complete and len(self.results) in self._early:
-            self.results.append(self._early.pop(len(self.results)))
-            is_all = len(self.results) == self._count
-            self.is_complete = is_all or (self._enough is not None and self._enough(self.results))
-
-
 class Workers(NamedTuple):
     """Where tasks run, which is in this process if there is no executor, and whether they show a progress bar."""
 
@@ -203,32 +183,29 @@ class Workers(NamedTuple):
         label: str = "",
         batch: int = 4,
         checkpoint: Checkpoint | None = None,
-        enough: Callable[[list[Result]], bool] | None = None,
     ) -> list[Result]:
         """`task(number, rng)` for each number below `count`, on a copy of the task.
 
         An executor gets `batch` of them at a time. With a checkpoint the results must be JSON data.
-        `enough` sees the first result, the first two, and so on. The first list that it accepts is returned.
         """
         check_size("toys", count, "ask for fewer")
-        saved: dict[int, Result] = checkpoint.done if checkpoint else {}
-        ordered = _InOrder(count, enough)
-        ordered.add(saved)
-        if ordered.is_complete:
-            return ordered.results
-        todo = [number for number in range(count) if number not in saved]
-        with (
-            progress_bar(label, count, self.progress, done=count - len(todo)) as bar,
-            closing(self._batches(task, seed, todo, batch)) as batches,
-        ):
+        done: dict[int, Result] = dict(checkpoint.done) if checkpoint else {}
+        todo = [number for number in range(count) if number not in done]
+        if todo:
+            done |= self._collect(self._batches(task, seed, todo, batch), label, count, len(todo), checkpoint)
+        return [done[number] for number in range(count)]
+
+    def _collect(
+        self, batches: _Batches[Result], label: str, count: int, n_left: int, checkpoint: Checkpoint | None = None
+    ) -> dict[int, Result]:
+        done: dict[int, Result] = {}
+        with progress_bar(label, count, self.progress, done=count - n_left) as bar, closing(batches):
             for results in batches:
                 if checkpoint is not None:
                     checkpoint.add(results)
-                ordered.add(results)
+                done |= results
                 bar.update(len(results))
-                if ordered.is_complete:
-                    break
-        return ordered.results
+        return done
 
     def start(self, task: Task[Result], count: int, seed: int, label: str = "") -> Callable[[], list[Result]]:
         """Begin a few long tasks beside this process's own work, which must leave their models as they are.
@@ -241,11 +218,7 @@ class Workers(NamedTuple):
         dispatch = _Dispatch(executor, task, seed, range(count), batch=1)
 
         def finish() -> list[Result]:
-            ordered: _InOrder[Result] = _InOrder(count, None)
-            with progress_bar(label, count, self.progress) as bar:
-                for results in dispatch.batches():
-                    ordered.add(results)
-                    bar.update(len(results))
-            return ordered.results
+            done = self._collect(dispatch.batches(), label, count, count)
+            return [done[number] for number in range(count)]
 
         return finish

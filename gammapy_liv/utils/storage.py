@@ -15,7 +15,7 @@ from gammapy_liv.utils.types import PlainData
 
 FORMAT_VERSIONS = {
     "model": 4,
-    "dataset": 3,
+    "dataset": 4,
     "result": 5,
     "profile": 5,
     "calibration": 1,

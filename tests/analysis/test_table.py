@@ -14,7 +14,7 @@ from astropy.utils.metadata import MergeConflictWarning
 
 import gammapy_liv as liv
 from gammapy_liv.cli.main import main
-from gammapy_liv.results.limit_table_text import to_latex
+from gammapy_liv.results.tables.limit_table_text import to_latex
 from tests import samples
 from tests.validation.table import compile_latex, differences
 

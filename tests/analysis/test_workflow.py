@@ -74,7 +74,7 @@ def test_simulate_run_and_calibrate(folder):
     assert {path.name for path in folder.iterdir()} == {"in", "toy"}
     assert main(["run", "toy/simulated/config.yaml", "--out", "toy"]) == 0
     result = liv.LIVResult.read("toy")
-    assert abs(samples.pull(result, 400)) < 3 < samples.pull(result, 0) and "simulated" in result.warnings[-1]
+    assert abs(samples.pull(result, 400)) < 3 < samples.pull(result, 0) and result.warnings[-1].code == "simulated"
     assert main(["calibrate", "in/config.yaml", "--toys", "33", "--out", "cal"]) == 0
     assert check_page(folder / "cal/report.html").images == 2
     result = liv.LIVAnalysis("in/config.yaml", calibration="cal", cross_checks=["pairview"]).run("out")
@@ -169,7 +169,7 @@ def test_a_low_energy_sample_is_late_too(tmp_path):
 
     samples.delay(analysis.datasets[0])._template_energy = 0.0
     result = analysis.run()
-    assert samples.pull(result, 60 / liv.kappa(0.1)) < -4 and "taken to have no lag" in result.warnings[-1]
+    assert samples.pull(result, 60 / liv.kappa(0.1)) < -4 and result.warnings[-1].code == "lag-free-sample"
 
 
 def test_a_forecast_scales_with_the_root_of_the_flux(ctao):
@@ -185,7 +185,8 @@ def test_a_forecast_scales_with_the_root_of_the_flux(ctao):
 
     faint, bright = forecast(1e-9), forecast(4e-9)
     assert (
-        faint.intervals.sigma / bright.intervals.sigma == pytest.approx(2, rel=0.03) and "Asimov" in faint.warnings[-1]
+        faint.intervals.sigma / bright.intervals.sigma == pytest.approx(2, rel=0.03)
+        and faint.warnings[-1].code == "asimov"
     )
 
 

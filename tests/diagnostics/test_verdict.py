@@ -15,14 +15,14 @@ from gammapy_liv.physics.published import published_bound
 from gammapy_liv.results.conservative import conservative_estimate
 from gammapy_liv.results.estimate import Estimate
 from gammapy_liv.results.inference import Inference
-from gammapy_liv.stats import groups as fits
 from gammapy_liv.stats.intervals import WILKS, CriticalValues
 from gammapy_liv.stats.null import NullDistribution
 from gammapy_liv.stats.profile import Profile
+from gammapy_liv.stats.profiling import groups as fits
 from gammapy_liv.stats.significance import no_lag_test
 from tests import generator, samples
-from tests.estimators.test_limits import warned
 from tests.report.test_report import check_page
+from tests.samples import warned
 
 KAPPA = liv.kappa(0.1)
 
@@ -107,12 +107,12 @@ def test_a_failed_calibration_can_still_be_written(monkeypatch, tmp_path):
     monkeypatch.setattr(NullDistribution, "critical_values", CriticalValues(1.0, np.inf))
     result = liv.LIVLimitEstimator(intervals="calibrated", n_resamples=39).run(samples.flare(count=200))
     result.write(tmp_path)
-    assert liv.LIVResult.read(tmp_path).no_lag is None and warned(result, "too many resampled fits failed")
+    assert liv.LIVResult.read(tmp_path).no_lag is None and warned(result, "calibration-failed")
 
 
 def test_an_excluded_zero_is_judged_and_never_called_chance(own_lag, tmp_path):
     result = own_lag[2]
-    (verdict,) = [warning for warning in result.warnings if warning.startswith("λ = 0")]
+    (verdict,) = warned(result, "zero-excluded")
     for words in (
         f"{result.no_lag.sigma:.1f}σ",
         "rule out the whole interval",
@@ -176,7 +176,7 @@ def test_a_poor_fit_heads_the_report_with_advice_that_fits(tmp_path):
         for template in (None, stiff)
     )
     assert "template: auto" in fixed.warnings[0] and "min_spacing" in learned.warnings[0]
-    assert not warned(learned, "template: auto") and not warned(learned, "another spectrum")
+    assert "template: auto" not in learned.warnings[0] and "another spectrum" not in learned.warnings[0]
     liv.write_report(learned, tmp_path / "report.html")
     text = check_page(tmp_path / "report.html").text
     assert text.index("The model does not fit the data of flare") < text.index("The lag parameter")
@@ -194,22 +194,23 @@ def test_the_scan_stops_where_the_likelihood_is_not_accurate(monkeypatch):
         monkeypatch.setattr(Snapshot, "is_resolved", lambda self, end=end: self.values.lambda_liv < end)
         result = late_flare()
         assert result.profile.values.max() < end and result.best is None and result.e_qg_subluminal is None
-        assert warned(result, "so the scan stops there")
+        assert warned(result, "scan-stopped")
 
 
 def test_a_best_fit_at_a_lag_that_is_not_resolved_is_no_result(monkeypatch):
     monkeypatch.setattr(Snapshot, "is_resolved", lambda self: self.values.lambda_liv < 200)
     result = liv.LIVLimitEstimator().run(samples.flare(lambda_liv=400))
-    assert result.best is None and result.e_qg_subluminal is None and warned(result, "not accurate near the best fit")
+    assert result.best is None and result.e_qg_subluminal is None and warned(result, "integral-failed")
 
 
 def test_an_inaccurate_best_fit_is_no_result(monkeypatch):
     monkeypatch.setattr(fits, "quadrature_error", lambda profiler: 1.0)
     result = liv.LIVLimitEstimator().run(samples.flare())
-    assert result.best is None and result.no_lag is None and warned(result, "not accurate near the best fit")
+    assert result.best is None and result.no_lag is None and warned(result, "integral-failed")
 
 
 def test_a_slight_error_of_the_quadrature_is_given_with_its_effect(monkeypatch):
     monkeypatch.setattr(fits, "quadrature_error", lambda profiler: 0.0768)
     result = liv.LIVLimitEstimator().run(samples.flare())
-    assert result.e_qg_subluminal is not None and warned(result, "ends of the 95% interval by 1.0%")
+    assert result.e_qg_subluminal is not None
+    assert warned(result, "integral-error")[0].values["shift"] == pytest.approx(0.01, abs=5e-4)

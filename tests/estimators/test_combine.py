@@ -8,8 +8,9 @@ import gammapy_liv as liv
 from gammapy_liv.cli.main import main
 from gammapy_liv.models.parameter import constrain
 from tests import samples
-from tests.estimators.test_limits import spline_sources, warned
+from tests.estimators.test_limits import spline_sources
 from tests.report.test_report import check_page
+from tests.samples import warned
 
 
 def sources(**options):
@@ -157,4 +158,4 @@ def test_a_population_of_intrinsic_lags_fakes_no_violation(truth):
 
 def test_one_source_cannot_tell_an_intrinsic_lag_from_lambda():
     result = liv.LIVLimitEstimator(intrinsic_lag="common").run(samples.flare())
-    assert warned(result, "cannot be told from λ") and result.e_qg_subluminal is None and result.best is None
+    assert warned(result, "intrinsic-class-too-small") and result.e_qg_subluminal is None and result.best is None

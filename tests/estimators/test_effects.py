@@ -10,9 +10,10 @@ from gammapy.modeling.models import PowerLawSpectralModel, SkyModel
 
 import gammapy_liv as liv
 from gammapy_liv.analysis.laws import with_law
-from gammapy_liv.estimators.effects import check_absorbed
+from gammapy_liv.effects.absorption.effect import check_absorbed
 from gammapy_liv.stats.sources import find_sources
 from tests import absorbed, samples
+from tests.samples import warned
 
 SOURCE = {
     "name": "flare",
@@ -53,6 +54,15 @@ def test_each_effect_and_both_recover_an_injected_lambda(ctao):
     assert "lag_by_energy" not in result.sources["Mrk 501"].details
 
 
+def test_resamples_with_absorption_scatter_about_the_lambda_under_test():
+    source = SOURCE | {"data": {"resolution": 0.15, "expected_events": 1000}}
+    analysis = liv.LIVAnalysis({"sources": [source]}, seed=1).simulate(lambda_liv=60)
+    result = liv.LIVLimitEstimator(intervals="calibrated", n_resamples=39, checks=False).run(analysis.datasets)
+    null, sigma = result.inference.null, result.intervals.at_95.width / 4
+    assert abs(np.median(null.best)) < 0.6 * sigma and 0.5 * sigma < np.std(null.best) < 2 * sigma
+    assert 0.5 < null.ts.mean() < 1.7
+
+
 def test_a_stock_spectrum_under_stock_fit_and_the_estimator():
     dataset = spectrum_dataset(40.0)
     assert Fit().optimize([dataset]).success
@@ -78,7 +88,7 @@ def test_another_ebl_passes_for_violation_only_if_the_shape_is_fixed():
         results.append(liv.LIVLimitEstimator(conservative=False).run(dataset))
     free, fixed = results
     assert fixed.profile.delta_stat_at(0.0) > 3.84 > free.profile.delta_stat_at(0.0)
-    assert "held fixed" in " ".join(fixed.warnings) and "held fixed" not in " ".join(free.warnings)
+    assert warned(fixed, "fixed-ebl") and not warned(free, "fixed-ebl")
 
 
 def test_a_cut_off_is_bounded_in_a_config_and_warned_of_in_python():
@@ -86,7 +96,7 @@ def test_a_cut_off_is_bounded_in_a_config_and_warned_of_in_python():
     cutoff = datasets.parameters["lambda_"]
     assert cutoff.min == 0 and len(list(check_absorbed(find_sources(datasets), None))) == 1
     cutoff.min = np.nan
-    assert "lambda_.min = 0" in " ".join(check_absorbed(find_sources(datasets), None))
+    assert [each.code for each in check_absorbed(find_sources(datasets), None)] == ["absorption", "negative-cutoff"]
 
 
 def test_a_cut_off_leaves_its_bound():
@@ -108,12 +118,11 @@ def test_from_the_config_to_the_report_and_the_refusals(tmp_path):
     assert stored.details["effects"] == result.details["effects"] and stored.expected is None
     assert liv.combine_results([stored]).numbers["interval_95"] == pytest.approx(result.numbers["interval_95"])
     steady = liv.LIVLimitEstimator().run(spectrum_dataset(0.0, alpha_norm=1))
-    assert "an EBL of its own" in " ".join(liv.combine_results([stored, steady]).warnings)
+    assert warned(liv.combine_results([stored, steady]), "several-ebls")
 
     refusals = {
         "lag model jp": lambda: liv.combine_results([stored], lag_model="dsr"),
         "intrinsic_lag cannot": lambda: liv.combine_results([stored], intrinsic_lag="common"),
-        "resamples": lambda: liv.LIVLimitEstimator(intervals="calibrated").run(analysis.datasets),
         "jp alone": analysis.table,
         "dsr": lambda: liv.LIVAnalysis({"sources": [SOURCE]}, lag_model="dsr").datasets,
         "needs an ebl": lambda: liv.LIVAnalysis({"sources": [SOURCE | {"ebl": None}]}),

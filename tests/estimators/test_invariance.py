@@ -8,12 +8,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gammapy_liv as liv
-from gammapy_liv.models.respacing import respaced
+from gammapy_liv.models.splines.respacing import respaced
 from gammapy_liv.stats.area import Reading
-from gammapy_liv.stats.cache import ProfileCache
-from gammapy_liv.stats.scan import scan
+from gammapy_liv.stats.profiling.cache import ProfileCache
+from gammapy_liv.stats.profiling.scan import scan
 from gammapy_liv.stats.sources import prepare_sources
 from tests import generator, samples
+from tests.samples import warned
 from tests.validation import families
 from tests.validation.invariance import OTHER_PHOTONS, SAME_PHOTONS, estimate, moves
 
@@ -80,12 +81,12 @@ def test_a_flux_that_only_decays_gives_a_wide_interval_and_says_why():
     low, high = result.numbers["interval_95"]
     assert (low is None or low < -3000) and (high is None or high > 3000)
     for advice in ("start time_range earlier", "end time_range later"):
-        assert any("only a guess" in warning and advice in warning for warning in result.warnings)
+        assert any(advice in warning for warning in warned(result, "beyond-window"))
 
 
 def test_a_burst_that_lies_within_its_window_draws_no_such_warning():
     result = liv.LIVLimitEstimator(**WILKS_ONLY).run(one_source(burst_photons(0), window=(-10, 60)))
-    assert result.intervals.at_95.is_closed and not any("only a guess" in warning for warning in result.warnings)
+    assert result.intervals.at_95.is_closed and not warned(result, "beyond-window")
 
 
 def test_the_photons_of_a_hard_nebula_go_to_the_steady_component():

@@ -9,17 +9,14 @@ from gammapy.modeling.models import PowerLawSpectralModel
 
 import gammapy_liv as liv
 from gammapy_liv.models.parameter import constrain
-from gammapy_liv.stats.cache import ProfileCache
 from gammapy_liv.stats.profile import Profile
-from gammapy_liv.stats.profiler import Profiler, gentle_slopes, laplace_slopes
-from gammapy_liv.stats.resampling import ResampleTask
-from gammapy_liv.stats.scan import scan
+from gammapy_liv.stats.profiling.cache import ProfileCache
+from gammapy_liv.stats.profiling.profiler import Profiler, gentle_slopes, laplace_slopes
+from gammapy_liv.stats.profiling.scan import scan
+from gammapy_liv.stats.resampling.task import ResampleTask
 from gammapy_liv.stats.sources import prepare_sources
 from tests import generator, samples
-
-
-def warned(result, text):
-    return any(text in warning for warning in result.warnings)
+from tests.samples import warned
 
 
 def test_a_gaussian_pulse_is_a_linear_regression():
@@ -48,13 +45,13 @@ def test_a_clean_analysis_has_no_warning_and_two_limits():
 def test_a_detection_has_no_limit_of_the_other_sign():
     result = liv.LIVLimitEstimator().run(samples.flare(lambda_liv=400))
     assert result.e_qg_superluminal is None and result.to_dict()["e_qg_gev"]["superluminal"] is None
-    assert warned(result, "λ = 0 lies outside")
+    assert warned(result, "zero-excluded")
 
 
 def test_an_open_interval_is_no_limit():
     result = liv.LIVLimitEstimator().run(samples.flare(count=100, template=liv.ConstantTemplate()))
     assert result.numbers["interval_95"] == [None, None] and result.e_qg_subluminal is None
-    assert warned(result, "does not close") and warned(result, "varies too little") and ">" not in str(result)
+    assert warned(result, "open-interval") and warned(result, "weak-variability") and ">" not in str(result)
 
 
 def test_a_failed_fit_is_no_limit(monkeypatch):
@@ -62,7 +59,7 @@ def test_a_failed_fit_is_no_limit(monkeypatch):
     monkeypatch.setattr(Profiler, "_fit", lambda *args: fit(*args)._replace(converged=False))
     result = liv.LIVLimitEstimator().run(samples.flare(count=100))
     assert result.best is None and result.e_qg_subluminal is None
-    assert warned(result, "did not converge") and "fit failed" in str(result)
+    assert warned(result, "fit-failed") and "fit failed" in str(result)
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -92,7 +89,7 @@ def test_gaps_in_a_table_are_noticed_and_can_be_listed():
     assert "stop abruptly 2 time(s)" in liv.LIVEventTableMaker().run(table).notes[-1]
     dataset = liv.LIVEventTableMaker(gti=[[day * u.d, day * u.d + 1 * u.h] for day in range(3)]).run(table, "nights")
     samples.attach(dataset, liv.SplineTemplate.from_dataset(dataset))
-    assert not dataset.notes and warned(liv.LIVLimitEstimator(intervals="wilks").run(dataset), "varies too little")
+    assert not dataset.notes and warned(liv.LIVLimitEstimator(intervals="wilks").run(dataset), "weak-variability")
 
 
 def test_one_photon_between_two_pulses():
@@ -103,17 +100,15 @@ def test_one_photon_between_two_pulses():
     result = liv.LIVLimitEstimator().run(samples.attach(samples.from_table(table), template))
     low, high = np.array(result.numbers["interval_95"]) * liv.kappa(0.1) * 8.65
     assert low < -100 and high > 100
-    assert warned(result, "second minimum") and warned(result, "hangs on one photon, of 9 TeV")
+    assert warned(result, "second-minimum") and "of 9 TeV" in warned(result, "dominant-photon")[0]
 
 
 def test_sources_that_disagree_and_a_template_that_does_not_fit():
     assert warned(
-        liv.LIVLimitEstimator().run([samples.flare("a", 1, 200), samples.flare("b", 2, -200)]), "sources disagree"
+        liv.LIVLimitEstimator().run([samples.flare("a", 1, 200), samples.flare("b", 2, -200)]), "sources-disagree"
     )
     table = samples.photon_table(curve=generator.spiky(np.random.default_rng(1), *samples.WINDOW), count=2000)
-    assert warned(
-        liv.LIVLimitEstimator().run(samples.attach(samples.from_table(table))), "does not fit the light curve"
-    )
+    assert warned(liv.LIVLimitEstimator().run(samples.attach(samples.from_table(table))), "poor-fit")
 
 
 def test_spectral_variability_does_not_pass_for_a_lag():
@@ -144,7 +139,7 @@ def test_a_learned_template_is_calibrated_reproducibly():
     assert "calibrated on 39" in first.method and 1.5 < first.rises[1] < 15
     assert first.to_dict() == same.to_dict()
     assert first.rises != other.rises
-    assert warned(run(intervals="wilks", conservative=False), "too narrow")
+    assert warned(run(intervals="wilks", conservative=False), "uncalibrated")
 
 
 def test_a_leap_far_out_makes_no_false_minimum():

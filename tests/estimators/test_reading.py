@@ -11,13 +11,14 @@ from gammapy_liv.diagnostics.result import check_result
 from gammapy_liv.report.methods import methods
 from gammapy_liv.results.estimate import SourceEstimate
 from gammapy_liv.results.inference import Inference
-from gammapy_liv.results.joint import Part
 from gammapy_liv.stats.area import Reading, area_curve
+from gammapy_liv.stats.parts import Part
+from gammapy_liv.stats.resampling.toys import Experiment, fit_toy
 from gammapy_liv.stats.sources import prepare_sources
-from gammapy_liv.stats.toys import Experiment, fit_toy
 from gammapy_liv.utils.checkpoint import Checkpoint
 from tests import samples
-from tests.estimators.test_limits import spline_sources, warned
+from tests.estimators.test_limits import spline_sources
+from tests.samples import warned
 from tests.stats.test_area import gaussians, parabola, plateau
 
 
@@ -78,7 +79,7 @@ def test_an_open_side_is_no_limit_and_says_why():
     combined = liv.combine_results([result, result_of(plateau(1.0, 300), Reading.AREA, "b")])
     for each in (result, combined):
         assert each.e_qg_subluminal is None and each.e_qg_superluminal is not None
-        assert warned(each, "towards positive λ") and warned(each, "the data cannot measure a lag that way")
+        assert "towards positive λ" in warned(each, "open-interval")[0]
     short = result_of(parabola(high=3.0), Reading.AREA)
     with pytest.raises(liv.LIVInputError, match="a is too short"):
         liv.combine_results([short, result_of(parabola(6.0), Reading.AREA, "b")])
@@ -89,12 +90,11 @@ def test_zero_between_two_minima():
     by_height, by_area = (result_of(profile, reading) for reading in (Reading.HEIGHT, Reading.AREA))
     for result in (by_height, by_area):
         assert result.interval_95[0] < 0 < result.interval_95[1]
-    assert by_height.no_lag.p_value < 0.01 and warned(by_height, "spans two minima")
-    assert warned(by_height, "Zero is among them")
-    assert by_area.no_lag.p_value > 0.05 and not warned(by_area, "spans two minima")
+    assert by_height.no_lag.p_value < 0.01 and warned(by_height, "zero-between-minima")
+    assert by_area.no_lag.p_value > 0.05 and not warned(by_area, "zero-between-minima")
     aside = result_of(profile.scaled(1.0, shift=3.0), Reading.HEIGHT)
-    assert warned(aside, "spans two minima") and not warned(aside, "Zero is among them")
-    assert not warned(result_of(gaussians([0, 7], [1, 1], [0, 5]), Reading.HEIGHT), "spans two minima")
+    assert warned(aside, "spans-minima") and not warned(aside, "zero-between-minima")
+    assert not warned(result_of(gaussians([0, 7], [1, 1], [0, 5]), Reading.HEIGHT), "spans-minima")
 
 
 def test_toys_of_a_learned_light_curve_are_read_by_area(mixed):

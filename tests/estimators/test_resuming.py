@@ -1,4 +1,4 @@
-"""Resamples that stop early, or are interrupted, give one result."""
+"""Resamples that are interrupted give the result of an unbroken run."""
 
 import json
 import os
@@ -15,9 +15,8 @@ import yaml
 import gammapy_liv as liv
 from gammapy_liv.cli.main import main
 from gammapy_liv.report.methods import methods
-from gammapy_liv.stats import joint
 from gammapy_liv.stats.profile import Profile
-from gammapy_liv.stats.resampling import ResampleTask
+from gammapy_liv.stats.resampling.task import ResampleTask
 from tests import samples
 
 
@@ -50,25 +49,14 @@ def drawn(monkeypatch):
     return numbers
 
 
-def test_an_early_stop_is_the_run_of_that_number(tmp_path, parabolas):
+def test_a_checkpoint_serves_any_number_of_resamples(tmp_path, parabolas, drawn):
     with ThreadPoolExecutor(2) as pool:
-        stopped = calibrated(n_resamples=None, executor=pool, checkpoints=tmp_path)
-    count = len(stopped.parts[0].resamples)
-    assert 199 <= count < 399
-    assert f"on {count} lag-free" in str(stopped) and f"from {count} lag-free" in str(methods(stopped))
-    assert calibrated(n_resamples=None, checkpoints=tmp_path).to_dict() == stopped.to_dict()
-    assert calibrated(n_resamples=count, checkpoints=tmp_path).to_dict() == stopped.to_dict()
-    assert len(calibrated(n_resamples=count + 2, checkpoints=tmp_path).parts[0].resamples) == count + 2
-    assert liv.combine_results([stopped]).rises == stopped.rises
-
-
-def test_each_source_and_their_sum_must_be_settled(monkeypatch, parabolas):
-    asked = []
-    monkeypatch.setattr(joint, "is_look", lambda count: count >= 39)
-    monkeypatch.setattr(joint, "is_settled", lambda profile, null, levels: asked.append(levels) or len(asked) != 3)
-    other = samples.attach(samples.from_table(samples.photon_table(1, count=200), "other"))
-    result = calibrated([source(), other], n_resamples=None, levels=[0.9])
-    assert [len(part.resamples) for part in result.parts] == [40, 40] and asked == [[(0.9, False)]] * 6
+        default = calibrated(n_resamples=None, executor=pool, checkpoints=tmp_path)
+    assert len(default.parts[0].resamples) == 399 and "from 399 lag-free" in str(methods(default))
+    assert liv.combine_results([default]).rises == default.rises
+    assert calibrated(n_resamples=59, checkpoints=tmp_path).to_dict() == calibrated(n_resamples=59).to_dict()
+    drawn.clear()
+    assert len(calibrated(n_resamples=401, checkpoints=tmp_path).parts[0].resamples) == 401 and drawn == [0, 399, 400]
 
 
 def test_a_checkpoint_serves_its_own_job_alone(tmp_path, parabolas, drawn, caplog):

@@ -10,16 +10,19 @@ import pytest
 from astropy.table import Table
 
 import gammapy_liv as liv
-from gammapy_liv.estimators.stochastic import add_stochastic, blur_term
+from gammapy_liv.effects.base import Run
+from gammapy_liv.effects.stochastic.effect import StochasticDelay, blur_term
+from gammapy_liv.effects.stochastic.limit import BlurLimit, CalibratedPoint, NeymanConstruction, profile_data, upper_end
+from gammapy_liv.effects.stochastic.profile import BlurFitter
+from gammapy_liv.effects.stochastic.resampling import BlurResampleTask, BlurSampler
 from gammapy_liv.report.methods import methods
-from gammapy_liv.stats.blur_limit import BlurLimit, CalibratedPoint, NeymanConstruction, profile_data, upper_end
-from gammapy_liv.stats.blur_profile import BlurFitter
-from gammapy_liv.stats.blur_resampling import BlurResampleTask, BlurSampler
 from gammapy_liv.stats.joint import fit_jointly
 from gammapy_liv.stats.profile import Profile
+from gammapy_liv.stats.resampling.driver import ResampleDriver
 from gammapy_liv.stats.sources import prepare_sources
 from gammapy_liv.utils.parallel import Workers
 from tests import blurred, samples
+from tests.samples import warned
 
 BLUR = 150.0  # λ_s in s/TeV
 
@@ -72,7 +75,7 @@ def test_an_injected_blur_is_found_and_stored(analysed):
     limit = result.stochastic
     assert limit.best.value == pytest.approx(BLUR, rel=0.3) and BLUR < limit.upper_limit.value < 2 * BLUR
     assert limit.p_value == 1 / 40 and limit.expected_limit < limit.upper_limit
-    assert any("the data prefer a blur" in warning for warning in result.warnings)
+    assert warned(result, "stochastic-preferred")
     # At order 1, λ_s = 1 / (H0 E_QG).
     by_hand = (1 / (67.4 * u.km / u.s / u.Mpc * limit.upper_limit)).to_value("GeV")
     assert json.loads((folder / "result.json").read_text("utf-8"))["e_qg_gev"]["stochastic"] == pytest.approx(by_hand)
@@ -88,16 +91,51 @@ def test_it_is_shown(analysed):
     assert "39 resamples with the blur under test" in methods(result).paragraph
 
 
-def test_a_combination_and_the_table_say_that_they_leave_it_out(analysed):
+def test_it_survives_a_combination_and_follows_the_lag_model(analysed):
+    _, result, folder = analysed
+    assert liv.combine_results([folder]).stochastic.upper_limit == result.stochastic.upper_limit
+    in_dsr = liv.combine_results([result], lag_model="dsr").stochastic.upper_limit
+    on_earth = result.stochastic.upper_limit * liv.kappa(0.1)
+    assert in_dsr.value * liv.kappa(0.1, lag_model="dsr") == pytest.approx(on_earth.value)
+
+    other = liv.LIVLimitEstimator(checks=False).run(samples.flare("other", redshift=0.2, count=200))
+    combined = liv.combine_results([result, other], levels=[0.9])
+    assert combined.stochastic.upper_limit == result.stochastic.upper_limit
+    assert warned(combined, "stochastic-left-out") and warned(combined, "stochastic-no-level")
+
+
+def test_separate_limits_combine_to_that_of_one_run():
+    def sources():
+        return [listed(*flare_photons(seed, 0.0, z), f"at {z}", z) for seed, z in ((10, 0.1), (11, 0.12))]
+
+    estimator = liv.LIVLimitEstimator(stochastic=True, n_resamples=39, checks=False)
+    separate = [estimator.run(dataset) for dataset in sources()]
+    combined, joint = liv.combine_results(separate).stochastic, estimator.run(sources()).stochastic
+    assert combined.upper_limit.value == pytest.approx(joint.upper_limit.value, rel=0.3)
+    assert combined.expected_limit.value == pytest.approx(joint.expected_limit.value, rel=0.3)
+    assert combined.expected_limit < min(each.stochastic.expected_limit for each in separate)
+
+
+def test_other_levels_and_a_checkpoint(tmp_path, monkeypatch):
+    def run():
+        options = {"n_resamples": 39, "levels": [0.68], "checkpoints": tmp_path, "checks": False}
+        return liv.LIVLimitEstimator(stochastic=True, **options).run(listed(*flare_photons(1, BLUR, 0.1, count=60)))
+
+    first = run()
+    joint_row = first.to_table()[-1]
+    assert joint_row["e_qg_stochastic_cl68"] > 1.05 * joint_row["e_qg_stochastic"] > 0
+    assert joint_row["e_qg_stochastic"] == first.stochastic.e_qg.value and "at 68%" in str(first)
+    numbers, draw = [], BlurResampleTask.__call__
+    monkeypatch.setattr(BlurResampleTask, "__call__", lambda *args: numbers.append(args[1]) or draw(*args))
+    assert run().stochastic.record == first.stochastic.record and set(numbers) == {0}
+
+
+def test_it_is_in_the_table(analysed, tmp_path):
     analysis, result, _ = analysed
-    combined = liv.combine_results([result])
-    assert combined.stochastic is None and "stochastic" not in combined.to_dict()["e_qg_gev"]
-    (warning,) = [each for each in combined.warnings if "tochastic" in each]
-    assert "this combination has none" in warning
-    (warning,) = [
-        each for each in analysis.table(orders=[1], lag_models=["jp"]).meta["warnings"] if "tochastic" in each
-    ]
-    assert "no limits on stochastic violation" in warning
+    table = analysis.table(tmp_path, orders=[1], lag_models=["jp"])
+    assert table["e_qg_stochastic"][0] == pytest.approx(result.stochastic.e_qg.value, rel=0.02)
+    assert table["e_qg_stochastic"].mask.tolist() == [False, True]
+    assert f"stochastic {table['e_qg_stochastic'][0]:.2e}" in (tmp_path / "limit_table.tex").read_text("utf-8")
 
 
 def test_intrinsic_lags_hide_no_failed_fit_and_are_said_to_be_left_out():
@@ -108,16 +146,16 @@ def test_intrinsic_lags_hide_no_failed_fit_and_are_said_to_be_left_out():
     source.inference = source.inference._replace(profile=failed)
     assert source.fit_failed and not result.fit_failed
 
-    add_stochastic(result, prepare_sources(dataset), Workers(), 3, 0)
+    result.warnings += StochasticDelay().measure(result, Run(prepare_sources(dataset), None, ResampleDriver(3)))
     assert "fit failed, no limit" in repr(result.stochastic)
-    assert any("its fit allows for no intrinsic lag" in warning for warning in result.warnings)
+    assert warned(result, "stochastic-intrinsic-lag")
 
 
 def test_the_ticks_of_rounded_times_are_no_pulses():
     time, energy = flare_photons(9, BLUR, 0.1)
     dataset = listed(30 * np.round(time / 30), energy)
     result = liv.LIVLimitEstimator(checks=False).run(dataset)
-    add_stochastic(result, prepare_sources(dataset), Workers(), 39, 0)
+    StochasticDelay().measure(result, Run(prepare_sources(dataset), None, ResampleDriver(39)))
     assert result.stochastic.upper_limit.value > BLUR
 
 
@@ -170,14 +208,14 @@ def test_resamples_have_the_blur_under_test_on_any_executor():
     task = BlurResampleTask(data, BLUR, BLUR, 1.5)
     with ThreadPoolExecutor(1) as executor:
         there = Workers(executor).run(task, 2, 0)
-    for ours, theirs in zip(Workers().run(task, 2, 0), there, strict=True):
+    for (ours,), (theirs,) in zip(Workers().run(task, 2, 0), there, strict=True):
         np.testing.assert_array_equal(ours.stat, theirs.stat)
 
 
 def test_a_steady_source_gives_no_limit():
     rng = np.random.default_rng(7)
     dataset = listed(rng.uniform(*samples.WINDOW, 40), blurred.generator.power_law(rng, 40, 2.5, *samples.ENERGIES))
-    limit = NeymanConstruction(profiler_of(dataset), Workers(), 3, 0).limit()
+    limit = NeymanConstruction(profiler_of(dataset), ResampleDriver(3)).limit()
     assert limit.profile is not None and limit.upper is None
 
 

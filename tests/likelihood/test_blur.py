@@ -7,8 +7,8 @@ from astropy.time import Time
 from scipy.stats import norm
 
 from gammapy_liv import SplineTemplate
-from gammapy_liv.likelihood.blur import BlurTerm
-from gammapy_liv.likelihood.blur_photons import BlurPhotons, Cell
+from gammapy_liv.effects.stochastic.likelihood import BlurTerm
+from gammapy_liv.effects.stochastic.photons import BlurPhotons, Cell
 from gammapy_liv.models.parameter import get_values
 
 KNOTS = np.array([0.0, 0.1, 0.25, 0.3, 0.32, 0.35, 0.5, 0.7, 0.9])

@@ -24,7 +24,7 @@ from gammapy_liv.makers.window import Window
 from gammapy_liv.optimize.objective import Objective
 from gammapy_liv.optimize.terms import likelihood_term
 from tests import generator, samples
-from tests.estimators.test_limits import warned
+from tests.samples import warned
 
 TRUE = np.geomspace(0.08, 55, 4000)
 
@@ -247,7 +247,7 @@ def test_a_forecast_under_an_absorption_table_takes_few_more_steps_with_an_energ
         calls.append(0)
         (dataset,) = liv.LIVAnalysis({"sources": [source | more]}).datasets
         result = liv.LIVLimitEstimator().run(dataset.to_asimov())
-        assert not warned(result, "converge")
+        assert not warned(result, "fit-failed") and not warned(result, "far-fits-failed")
         widths.append(np.ptp(result.numbers["interval_95"]))
     assert calls[1] < 4 * calls[0]
     assert widths[1] / widths[0] == pytest.approx(1.015, abs=0.01)

@@ -17,6 +17,7 @@ from regions import CircleSkyRegion, PointSkyRegion
 
 import gammapy_liv as liv
 from tests import samples
+from tests.samples import warned
 
 RANGE = ["0.2 TeV", "10 TeV"]
 
@@ -103,7 +104,7 @@ def test_steady_runs_claim_no_lag(hess):
     samples.attach(dataset, liv.SplineTemplate.from_dataset(dataset), crab_spectrum(), distance="2 kpc")
     result = liv.LIVLimitEstimator().run(dataset)
     assert result.numbers["interval_95"] == [None, None] and "no variability" in str(result)
-    assert any("varies too little" in warning for warning in result.warnings)
+    assert warned(result, "weak-variability")
 
 
 @pytest.fixture

@@ -15,14 +15,15 @@ import gammapy_liv as liv
 from gammapy_liv.likelihood.evaluator import Evaluator
 from gammapy_liv.likelihood.expectation import energy_groups
 from gammapy_liv.optimize.objective import Objective
-from gammapy_liv.stats.cache import ProfileCache
-from gammapy_liv.stats.posterior import EvolutionPosterior
-from gammapy_liv.stats.resampling import ResampleTask
-from gammapy_liv.stats.scan import scan
-from gammapy_liv.stats.source_lags import SourceLags
+from gammapy_liv.stats.profiling.cache import ProfileCache
+from gammapy_liv.stats.profiling.scan import scan
+from gammapy_liv.stats.profiling.source_lags import SourceLags
+from gammapy_liv.stats.resampling.posterior import EvolutionPosterior
+from gammapy_liv.stats.resampling.task import ResampleTask
 from gammapy_liv.stats.sources import prepare_sources
 from tests import generator, samples
 from tests.likelihood.test_statistic import check_gradient
+from tests.samples import warned
 from tests.validation import families
 
 WILKS_ONLY = {"intervals": "wilks", "conservative": False, "checks": False}
@@ -221,7 +222,7 @@ def test_the_evolution_follows_a_new_template_and_is_calibrated_beside_a_frozen_
     delay.template = liv.SplineTemplate.from_dataset(dataset, spacing="100 s")
     delay.template.freeze()
     dataset.models = dataset.models
-    assert "can then be too narrow" in " ".join(liv.LIVLimitEstimator(**WILKS_ONLY).run(dataset).warnings)
+    assert warned(liv.LIVLimitEstimator(**WILKS_ONLY).run(dataset), "uncalibrated")
     delay.template = liv.GaussianTemplate("500 s", "150 s")
     assert np.isfinite(dataset.stat_sum()) and "drift_0" not in delay.parameters.names
 
@@ -247,7 +248,7 @@ def test_the_ticks_of_rounded_times_hide_no_lag_or_draw_a_warning(spacing):
     result = liv.LIVLimitEstimator(**WILKS_ONLY).run(learned(samples.from_table(table), spacing=spacing))
     low, high = result.numbers["interval_95"]
     assert (low < 20 / liv.kappa(0.1) < high) != bool(spacing)
-    assert any("rounded to 40 s" in warning for warning in result.warnings) == bool(spacing)
+    assert [each.values["tick"] for each in warned(result, "rounded-times")] == pytest.approx([40] * bool(spacing))
 
 
 def test_a_spike_gives_a_narrower_interval():

@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gammapy_liv import SplineTemplate
-from gammapy_liv.models.nodes import Mesh, place_nodes
-from gammapy_liv.models.respacing import respaced
-from gammapy_liv.models.roughness import in_continuous_time
+from gammapy_liv.models.splines.nodes import Mesh, place_nodes
+from gammapy_liv.models.splines.respacing import respaced
+from gammapy_liv.models.splines.roughness import in_continuous_time
 
 quick = settings(max_examples=25, deadline=None, derandomize=True)
 

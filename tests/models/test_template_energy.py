@@ -9,6 +9,7 @@ from gammapy.modeling.models import PowerLawSpectralModel, SkyModel
 
 import gammapy_liv as liv
 from tests import samples
+from tests.samples import warned
 
 LAG = 40.0  # s / TeV on Earth
 
@@ -29,7 +30,7 @@ def lag_with(template, high, **options):
     return (
         result.best.value * kappa,
         result.intervals.sigma * kappa,
-        [w for w in result.warnings if "template is frozen" in w],
+        warned(result, "frozen-template"),
     )
 
 

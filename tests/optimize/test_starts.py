@@ -7,10 +7,11 @@ from gammapy.modeling import Fit
 from gammapy.modeling.models import LogParabolaSpectralModel, PowerLawSpectralModel, SkyModel
 
 import gammapy_liv as liv
-from gammapy_liv.stats.profiler import Profiler
+from gammapy_liv.stats.profiling.profiler import Profiler
 from tests import samples
 from tests.datasets.test_marginalized import flare as learned_flare
 from tests.likelihood.test_statistic import check_gradient
+from tests.samples import warned
 
 ESTIMATOR = liv.LIVLimitEstimator(intervals="wilks", conservative=False, checks=False)
 
@@ -80,6 +81,6 @@ def test_the_advice_after_a_failed_fit_suits_the_template(monkeypatch, is_learne
     fit = Profiler._fit
     monkeypatch.setattr(Profiler, "_fit", lambda *args: fit(*args)._replace(converged=False))
     result = ESTIMATOR.run(learned_flare(marginalize=False) if is_learned else samples.flare(count=100))
-    (warning,) = [each for each in result.warnings if "a fit did not converge" in each]
+    (warning,) = warned(result, "fit-failed")
     assert "starting" not in warning
     assert ("template" in warning) != is_learned

@@ -9,10 +9,11 @@ from gammapy_liv.likelihood.evaluator import TOY_PRECISION
 from gammapy_liv.paper.campaign import PaperTask
 from gammapy_liv.presets.catalogue import preset_settings
 from gammapy_liv.simulation.sampler import draw
-from gammapy_liv.stats.profiler import LOOSE
-from gammapy_liv.stats.toys import Experiment, fit_toy
+from gammapy_liv.stats.profiling.profiler import LOOSE
+from gammapy_liv.stats.resampling.toys import Experiment, fit_toy
 from tests import samples
 from tests.report.test_report import check_page
+from tests.samples import warned
 
 
 @pytest.fixture(scope="module")
@@ -117,7 +118,7 @@ def test_the_real_bursts_and_the_real_pulsar_run(data, name, request):
         request.config.rootpath / f"tutorials/configs/{name}.yaml", n_resamples=39, budget=False
     ).run()
     assert None not in result.numbers["interval_95"] and "calibrated" in result.method
-    assert result.no_lag.sigma < 3 and not any("does not fit" in warning for warning in result.warnings)
+    assert result.no_lag.sigma < 3 and not warned(result, "poor-fit")
     low, high = result.conservative.numbers["interval_95"]
     assert low < result.best.value < high
 

@@ -13,7 +13,7 @@ from gammapy_liv.physics.published import published_limits
 from gammapy_liv.presets.catalogue import observed_limits
 from gammapy_liv.report.methods import methods
 from gammapy_liv.report.result import write_result_files
-from gammapy_liv.results.table import Digits, lag_rows
+from gammapy_liv.results.tables.summary import Digits, lag_rows
 from gammapy_liv.visualization.binning import time_edges
 from gammapy_liv.visualization.lag import FittedLag, plot_lag
 from tests import samples

@@ -15,11 +15,11 @@ import gammapy_liv as liv
 from gammapy_liv.diagnostics.result import check_profile
 from gammapy_liv.models.parameter import constrain
 from gammapy_liv.results.estimate import Estimate
-from gammapy_liv.results.inference import INTEGRATED_METHOD, Inference
+from gammapy_liv.results.inference import Inference
 from gammapy_liv.stats.null import NullDistribution
-from gammapy_liv.stats.population import enclosing_critical_values
 from gammapy_liv.stats.profile import Profile
 from tests import samples
+from tests.samples import warned
 
 STORED = Path(__file__).parents[1] / "stored"
 
@@ -70,7 +70,7 @@ def test_calibrated_intervals_follow_the_resamples():
 
 def test_the_integrated_likelihood_holds_its_level():
     profile = parabola(3.0)
-    found = Estimate(1, Planck18, Inference.at(profile, enclosing_critical_values(profile), INTEGRATED_METHOD))
+    found = Estimate(1, Planck18, Inference.integrated(profile, "integrated"))
     assert ends(found.interval(0.9)) == pytest.approx(norm.interval(0.9, 3, 10), abs=0.2)
     assert ends(found.interval(0.9, one_sided=True)) == pytest.approx(norm.ppf([0.1, 0.9], 3, 10), abs=0.05)
 
@@ -90,12 +90,12 @@ def test_a_failed_estimate_has_no_narrower_interval_either():
 
 def test_combining_says_what_it_leaves_out(tmp_path):
     quadrature = liv.LIVLimitEstimator(intervals="quadrature").run(samples.flare(count=100))
-    assert any("quadrature" in warning for warning in liv.combine_results([quadrature]).warnings)
+    assert warned(liv.combine_results([quadrature]), "quadrature-dropped")
     alone = liv.combine_results([quadrature], intrinsic_lag="common")
-    assert alone.details["intrinsic_lag"]["left_out"] == ["flare"] and alone.warnings[0].startswith("All sources")
+    assert alone.details["intrinsic_lag"]["left_out"] == ["flare"] and alone.warnings[0].source == "All sources"
     (tmp_path / "short.csv").write_text("lag,stat\n" + "".join(f"{x},{x * x / 25}\n" for x in range(-11, 12)))
     short = liv.LIVResult.from_table(tmp_path / "short.csv", order=1, redshift=0.1, unit="s/TeV")
-    assert any("99% interval is open" in warning for warning in liv.combine_results([short], levels=[0.99]).warnings)
+    assert warned(liv.combine_results([short], levels=[0.99]), "open-level")
 
 
 @pytest.mark.parametrize("level", [0, 1, 90, "0.9", -0.1, np.nan])

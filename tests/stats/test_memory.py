@@ -2,8 +2,8 @@
 
 import pytest
 
-from gammapy_liv.stats import groups, profiler
 from gammapy_liv.stats.joint import JointFit
+from gammapy_liv.stats.profiling import groups, profiler
 from gammapy_liv.stats.sources import prepare_sources
 from gammapy_liv.utils.parallel import Workers
 from tests import samples

@@ -25,21 +25,16 @@ def test_a_short_job_starts_no_worker():
         assert set(multiprocessing.active_children()) <= set(others)
 
 
-def test_enough_is_reached_at_one_point_in_any_order(tmp_path, monkeypatch):
-    def enough(results):
-        return sum(results) > 20
-
-    expected = []
-    while not enough(expected):
-        expected.append(generator(3, len(expected)).random())
+def test_results_come_in_the_order_of_their_numbers(tmp_path, monkeypatch):
+    expected = [generator(3, number).random() for number in range(40)]
     # Fewer batches carry the task than there are threads, so some threads must ask for it.
     monkeypatch.setattr(parallel, "_MOST_BYTES", 1)
     Checkpoint(tmp_path / "saved", "job", 3).add({number: generator(3, number).random() for number in (90, 7, 0)})
     with ThreadPoolExecutor(9) as pool:
         for executor in (None, pool):
-            assert Workers(executor).run(draw, 200, 3, batch=3, enough=enough) == expected
+            assert Workers(executor).run(draw, 40, 3, batch=3) == expected
             checkpoint = Checkpoint(tmp_path / "saved", "job", 3)
-            assert Workers(executor).run(draw, 200, 3, checkpoint=checkpoint, enough=enough) == expected
+            assert Workers(executor).run(draw, 40, 3, checkpoint=checkpoint) == expected
             assert Workers(executor).start(draw, len(expected), 3)() == expected
 
 

@@ -15,8 +15,11 @@ import numpy as np
 from gammapy.modeling.models import ExpCutoffPowerLawSpectralModel, SkyModel
 
 import gammapy_liv as liv
-from gammapy_liv.stats.cache import ProfileCache
 from gammapy_liv.stats.intervals import WILKS, Intervals
+from gammapy_liv.stats.null import NullDistribution, upper_quantile
+from gammapy_liv.stats.profiling.cache import ProfileCache
+from gammapy_liv.stats.profiling.profiler import LOOSE
+from gammapy_liv.stats.resampling.task import ResampleTask
 from gammapy_liv.stats.sources import prepare_sources
 from tests.absorbed import HEIGHT, PEAK, REDSHIFT, WIDTH, Flare
 
@@ -26,6 +29,8 @@ FURTHER_EBLS = ("kneiske", "gilmore-fixed")
 INJECTED = 60.0
 # In TeV. With λ = 0 the events above this are hadrons.
 OPAQUE = 60.0
+# Above any critical value.
+DEEPEST = 7.0
 # The true EBL, that of the fit, and the true λ.
 ASIMOV_CASES = [
     *((ebl, "dominguez", 0.0) for ebl in ("dominguez", *OTHER_EBLS, *FURTHER_EBLS)),
@@ -45,10 +50,17 @@ def profile(dataset):
 
 
 def coverage(ebls, seed):
+    """Wilks' interval, the test statistic at the truth, and that of one resample."""
     ebl = ebls[seed % len(ebls)]
-    dataset = flare(ebl, 0.0).dataset(np.random.default_rng(seed))
-    best, _, at_95 = Intervals.of(profile(dataset))
-    return {ebl: {"best": best, "interval_95": list(at_95), "highest": dataset.event_data.events.energy.max()}}
+    rng = np.random.default_rng(seed)
+    dataset = flare(ebl, 0.0).dataset(rng)
+    cache, sources = ProfileCache(tolerance=LOOSE), prepare_sources(dataset)
+    curve = cache.profile(sources, critical_values=[DEEPEST])
+    best, _, at_95 = Intervals.of(curve)
+    (resample,) = NullDistribution(ResampleTask(cache.profilers(sources), 1)(seed, rng)).ts
+    ts = np.inf if curve.failed_within(WILKS.at_95) else curve.delta_stat_at(0.0)
+    highest = dataset.event_data.events.energy.max()
+    return {ebl: {"best": best, "interval_95": list(at_95), "highest": highest, "ts": ts, "resample": resample}}
 
 
 def sky_model(ebl, name):
@@ -114,6 +126,9 @@ def run_toys(kind, n_toys, path):
     if kind != "injection":
         fits = [fit for each in toys for fit in each.values()]
         summarise("all", fits, truth)
+        critical_value = upper_quantile(np.array([fit["resample"] for fit in fits]), 0.95)
+        n_covering = sum(fit["ts"] <= critical_value for fit in fits)
+        print(f"calibrated at {critical_value:.2f} by one resample of each toy: {n_covering} of {len(fits)} cover")
         summarise(f"with no event above {OPAQUE:g} TeV", [fit for fit in fits if fit["highest"] < OPAQUE], truth)
 
 

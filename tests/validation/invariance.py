@@ -19,7 +19,7 @@ import astropy.units as u
 import numpy as np
 
 from gammapy_liv import LIVAnalysis, LIVInputError, LIVLimitEstimator, LIVTemporalModel, SplineTemplate
-from gammapy_liv.models.respacing import respaced
+from gammapy_liv.models.splines.respacing import respaced
 from gammapy_liv.utils.executors import open_executor
 from gammapy_liv.utils.parallel import Workers
 from tests.validation.checkpoints import open_checkpoint

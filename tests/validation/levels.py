@@ -15,8 +15,8 @@ from gammapy_liv.results.inference import Inference
 from gammapy_liv.stats.area import Reading
 from gammapy_liv.stats.levels import Level
 from gammapy_liv.stats.null import NullDistribution
-from gammapy_liv.stats.resampling import ResampleTask
-from gammapy_liv.stats.scan import reading_of
+from gammapy_liv.stats.profiling.scan import reading_of
+from gammapy_liv.stats.resampling.task import ResampleTask
 from gammapy_liv.utils.executors import open_executor
 from gammapy_liv.utils.parallel import Workers
 from tests import samples

@@ -12,11 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gammapy_liv import LIVAnalysis, kappa
-from gammapy_liv.estimators.stochastic import blur_term
+from gammapy_liv.effects.stochastic.effect import blur_term
+from gammapy_liv.effects.stochastic.limit import NeymanConstruction, profile_data
+from gammapy_liv.effects.stochastic.profile import BlurFitter
 from gammapy_liv.physics.energy import PLANCK_ENERGY_GEV
-from gammapy_liv.stats.blur_limit import NeymanConstruction, profile_data
-from gammapy_liv.stats.blur_profile import BlurFitter
 from gammapy_liv.stats.intervals import WILKS
+from gammapy_liv.stats.resampling.driver import ResampleDriver
 from gammapy_liv.stats.sources import prepare_sources
 from gammapy_liv.utils.checkpoint import Checkpoint
 from gammapy_liv.utils.executors import open_executor
@@ -77,7 +78,7 @@ def toy(row, resamples, calibrate_all, number, rng):
     record = {"failed": False, "best": profile.minimum.value, "ts": profile.delta_stat_at(0.0), "wilks": wilks}
     could_matter = wilks is not None and wilks < row.blur if row.blur else record["ts"] > LEAST_TS
     if could_matter or calibrate_all:
-        limit = NeymanConstruction(data, Workers(), resamples, number).limit()
+        limit = NeymanConstruction(data, ResampleDriver(resamples, number)).limit()
         record |= {"upper": limit.upper, "p_value": limit.p_value}
     return record
 

@@ -120,5 +120,5 @@ components:
         operator: mul
 metadata:
     creator: Gammapy 2.1
-    date: '2026-12-25T04:48:15.264538'
+    date: '2026-12-25T08:10:25.080953'
     origin: null

@@ -26,6 +26,6 @@ datasets:
     - marginal
 metadata:
     creator: Gammapy 2.1
-    date: '2026-12-25T04:48:00.204464'
+    date: '2026-12-25T08:10:12.582515'
     origin: null
-checksum: a1951695a193aa61688658c153a85c0b
+checksum: b8427d44d220da06b5c666bb025a4693

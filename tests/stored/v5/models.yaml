@@ -7,12 +7,12 @@ components:
         type: PowerLawSpectralModel
         parameters:
         -   name: index
-            value: 3.3406931672432543
-            error: 0.21456250651911704
+            value: 3.340696666848281
+            error: 0.21456426962939892
         -   name: amplitude
-            value: 1.1575614339801098e-10
+            value: 1.157584450401006e-10
             unit: TeV-1 s-1 cm-2
-            error: 3.506692169024202e-11
+            error: 3.506692859152059e-11
         -   name: reference
             value: 1.0
             unit: TeV
@@ -55,20 +55,20 @@ components:
                     scale: tt
                 parameters:
                 -   name: peak
-                    value: 476.43830829670543
+                    value: 476.45111847795107
                     unit: s
-                    error: 17.496243977572455
+                    error: 17.435410024875257
                     frozen: false
                 -   name: rise
-                    value: 53.629785325834
+                    value: 53.62815276460357
                     unit: s
-                    error: 12.232863397719314
+                    error: 12.231631203204902
                     min: 0.6
                     frozen: false
                 -   name: decay
-                    value: 64.45356389476898
+                    value: 64.45676994176186
                     unit: s
-                    error: 12.406871262720625
+                    error: 12.407030812327662
                     min: 0.6
                     frozen: false
             -   type: LorentzianTemplate
@@ -99,11 +99,11 @@ components:
         evolution: null
         parameters:
         -   name: lambda_liv
-            value: 51.17013509797977
+            value: 50.809905896786304
             unit: s / TeV
-            error: 64.02587198702597
+            error: 58.20766137741339
             frozen: false
-            link: lambda_liv@tbDfV50W
+            link: lambda_liv@VZMQ3H05
             n_links: 4
         -   name: redshift
             value: 0.1
@@ -153,8 +153,8 @@ components:
     - flare
     parameters:
     -   name: scale
-        value: 1.0216296585427536
-        error: 0.09458633301300177
+        value: 1.0216422349824823
+        error: 0.09458608844803756
         min: 0.05
         frozen: false
         prior:
@@ -494,203 +494,203 @@ components:
                 min: 0.0
                 frozen: true
             -   name: log_norm_0
-                value: -5.501162828211554
-                error: 9.14808356553005
+                value: -5.344746485485531
+                error: 9.10660113440943
                 frozen: false
             -   name: log_norm_1
-                value: -5.616354596017801
-                error: 8.479374762822887
+                value: -5.461163098145231
+                error: 8.434979111554364
                 frozen: false
             -   name: log_norm_2
-                value: -5.730594734054598
-                error: 8.097974730122836
+                value: -5.576104199401109
+                error: 8.051589618667926
                 frozen: false
             -   name: log_norm_3
-                value: -5.844539490925398
-                error: 7.785069225150058
+                value: -5.690002522892672
+                error: 7.736516044495889
                 frozen: false
             -   name: log_norm_4
-                value: -5.957507191158688
-                error: 7.475834053218589
+                value: -5.802362548838578
+                error: 7.42463247720822
                 frozen: false
             -   name: log_norm_5
-                value: -6.0528103082349345
-                error: 7.166783330369327
+                value: -5.896840185880737
+                error: 7.112609963152784
                 frozen: false
             -   name: log_norm_6
-                value: -6.098934607340155
-                error: 6.871157970092712
+                value: -5.942462662064852
+                error: 6.814179774642654
                 frozen: false
             -   name: log_norm_7
-                value: -6.054547670522431
-                error: 6.60954547213635
+                value: -5.898592826381437
+                error: 6.550729952402628
                 frozen: false
             -   name: log_norm_8
-                value: -5.884834310818333
-                error: 4.335491439365871
+                value: -5.770942000570842
+                error: 4.286475419166335
                 frozen: false
             -   name: log_norm_9
-                value: -5.577216592260148
-                error: 2.8172976902775813
+                value: -5.494823746140553
+                error: 2.7765601171379206
                 frozen: false
             -   name: log_norm_10
-                value: -5.163929902848037
-                error: 1.9066734759459558
+                value: -5.104992206013744
+                error: 1.8743817049157199
                 frozen: false
             -   name: log_norm_11
-                value: -4.547055132801831
-                error: 1.365930831471707
+                value: -4.507562035884546
+                error: 1.34366783616757
                 frozen: false
             -   name: log_norm_12
-                value: -3.66982590500676
-                error: 1.0246208920555167
+                value: -3.647305244991758
+                error: 1.0119502746339408
                 frozen: false
             -   name: log_norm_13
-                value: -2.5605123896117514
-                error: 0.7948108045256241
+                value: -2.5521736116725875
+                error: 0.7887776468793265
                 frozen: false
             -   name: log_norm_14
-                value: -1.3961688219766895
-                error: 0.6538622026234854
+                value: -1.3980879713976784
+                error: 0.6508351608088293
                 frozen: false
             -   name: log_norm_15
-                value: -0.5157066437080962
-                error: 0.5798775335823393
+                value: -0.5221282490239336
+                error: 0.5778663922075888
                 frozen: false
             -   name: log_norm_16
-                value: -0.14420277324420266
-                error: 0.5529832317170618
+                value: -0.1483889591258256
+                error: 0.5515986177838251
                 frozen: false
             -   name: log_norm_17
-                value: 0.019092101621827135
-                error: 0.5520924962610528
+                value: 0.027029257270429718
+                error: 0.5505519038394165
                 frozen: false
             -   name: log_norm_18
-                value: 0.11141404865819214
-                error: 0.5569599535546604
+                value: 0.12163600110534578
+                error: 0.555249444320194
                 frozen: false
             -   name: log_norm_19
-                value: 0.28032889358828045
-                error: 0.5481190095317992
+                value: 0.28479063300261154
+                error: 0.5466954531846655
                 frozen: false
             -   name: log_norm_20
-                value: 0.38548240292730557
-                error: 0.5024823567044464
+                value: 0.3853212985413624
+                error: 0.5016446682574863
                 frozen: false
             -   name: log_norm_21
-                value: 0.4388360665682826
-                error: 0.36756622002604017
+                value: 0.4370600542864353
+                error: 0.36728939462770016
                 frozen: false
             -   name: log_norm_22
                 value: 0.42309477478296437
                 frozen: true
             -   name: log_norm_23
-                value: 0.3273317247111914
-                error: 0.3601344924332886
+                value: 0.3319915067627936
+                error: 0.36009463048974727
                 frozen: false
             -   name: log_norm_24
-                value: 0.19080221017731014
-                error: 0.4941094854233603
+                value: 0.1955299566190075
+                error: 0.4941034216342408
                 frozen: false
             -   name: log_norm_25
-                value: 0.15054471572818007
-                error: 0.561920936403499
+                value: 0.1541528590093031
+                error: 0.5615473676195394
                 frozen: false
             -   name: log_norm_26
-                value: 0.23254875296412092
-                error: 0.5789041191452509
+                value: 0.23499781282746332
+                error: 0.5776967133144997
                 frozen: false
             -   name: log_norm_27
-                value: 0.37025083590333674
-                error: 0.5677932443480374
+                value: 0.3694746017769972
+                error: 0.5661827574031899
                 frozen: false
             -   name: log_norm_28
-                value: 0.4456910689080695
-                error: 0.545040569627821
+                value: 0.44072230166218446
+                error: 0.5442679989831112
                 frozen: false
             -   name: log_norm_29
-                value: 0.6050533821317592
-                error: 0.5237659051815023
+                value: 0.5994546531088166
+                error: 0.5241670946461348
                 frozen: false
             -   name: log_norm_30
-                value: 0.5154980488154068
-                error: 0.5266425751390141
+                value: 0.5219986342122298
+                error: 0.5260615691142771
                 frozen: false
             -   name: log_norm_31
-                value: 0.13040027165238804
-                error: 0.5516210901701603
+                value: 0.13869300766877038
+                error: 0.549791301135348
                 frozen: false
             -   name: log_norm_32
-                value: -0.38990721950306956
-                error: 0.5832551346423628
+                value: -0.3836146649408525
+                error: 0.5816046070351863
                 frozen: false
             -   name: log_norm_33
-                value: -0.8658358596346785
-                error: 0.6013084445688488
+                value: -0.8614033897690637
+                error: 0.6003281086979658
                 frozen: false
             -   name: log_norm_34
-                value: -1.3440760823690692
-                error: 0.6425146832190363
+                value: -1.339974612159983
+                error: 0.6416623544180043
                 frozen: false
             -   name: log_norm_35
-                value: -2.2133149090014803
-                error: 0.7419298718588392
+                value: -2.207824241531109
+                error: 0.7405898347155097
                 frozen: false
             -   name: log_norm_36
-                value: -3.272425934967489
-                error: 0.9209289191934249
+                value: -3.2666762002967817
+                error: 0.9192261407836281
                 frozen: false
             -   name: log_norm_37
-                value: -4.206830508822436
-                error: 1.202090739131455
+                value: -4.203664605853868
+                error: 1.200731574676024
                 frozen: false
             -   name: log_norm_38
-                value: -4.9059102721254755
-                error: 1.6533934181419732
+                value: -4.909866592425587
+                error: 1.652587179893749
                 frozen: false
             -   name: log_norm_39
-                value: -5.383314457448925
-                error: 2.4253780505879217
+                value: -5.400748284363713
+                error: 2.423769872192424
                 frozen: false
             -   name: log_norm_40
-                value: -5.730828983659385
-                error: 3.737278870158289
+                value: -5.770451026713912
+                error: 3.7321860186389304
                 frozen: false
             -   name: log_norm_41
-                value: -5.94934104119441
-                error: 5.836173334761571
+                value: -6.0244036858524765
+                error: 5.823720811264486
                 frozen: false
             -   name: log_norm_42
-                value: -6.035493455743991
-                error: 6.571221040768358
+                value: -6.118517494057253
+                error: 6.5579569076703
                 frozen: false
             -   name: log_norm_43
-                value: -6.021272721515872
-                error: 6.846059816179857
+                value: -6.10314749730858
+                error: 6.834008697047134
                 frozen: false
             -   name: log_norm_44
-                value: -5.9485048677744246
-                error: 7.1392350275891845
+                value: -6.029740607078854
+                error: 7.128044324162361
                 frozen: false
             -   name: log_norm_45
-                value: -5.852194766444616
-                error: 7.434098289397763
+                value: -5.933328021388835
+                error: 7.423476920524518
                 frozen: false
             -   name: log_norm_46
-                value: -5.75501958236937
-                error: 7.72318844704863
+                value: -5.8366131315768985
+                error: 7.712898853748121
                 frozen: false
             -   name: log_norm_47
-                value: -5.667688503402653
-                error: 8.012221034164934
+                value: -5.7503568194719525
+                error: 8.002065371702884
                 frozen: false
             -   name: log_norm_48
-                value: -5.589185222996571
-                error: 8.368230859318288
+                value: -5.673650630521291
+                error: 8.358093181976162
                 frozen: false
             -   name: log_norm_49
-                value: -5.514951361037489
-                error: 9.014774585262208
+                value: -5.601710539261504
+                error: 9.004852259504865
                 frozen: false
         evolution:
             type: SpectralEvolution
@@ -869,100 +869,100 @@ components:
                 value: -0.2876820724517809
                 frozen: true
             -   name: index_change_0
-                value: 0.3949494151660655
-                error: 3.56051629568958
+                value: 0.3873101142169661
+                error: 3.5565813776478574
                 frozen: false
             -   name: index_change_1
-                value: 0.38563986394375566
-                error: 3.484107847873057
+                value: 0.379348095632878
+                error: 3.4809014963393996
                 frozen: false
             -   name: index_change_2
-                value: 0.17452915069421676
-                error: 3.4301797504457707
+                value: 0.17648647377000845
+                error: 3.428881822240698
                 frozen: false
             -   name: index_change_3
-                value: 0.024644012485349552
-                error: 3.4030891990887513
+                value: 0.02806342325819151
+                error: 3.4031665684552608
                 frozen: false
             -   name: index_change_4
-                value: -0.09436867375167823
-                error: 3.4030749403505065
+                value: -0.08992116696070362
+                error: 3.4031546072780574
                 frozen: false
             -   name: index_change_5
-                value: -0.07612292590551945
-                error: 3.4294277092113585
+                value: -0.07122241067005376
+                error: 3.4281890909103074
                 frozen: false
             -   name: index_change_6
-                value: -0.0703801494655479
-                error: 3.486345135908969
+                value: -0.05984488835765541
+                error: 3.4828269053623773
                 frozen: false
             -   name: index_change_7
-                value: -0.08625831101448254
-                error: 3.5611898923690846
+                value: -0.07538597743339004
+                error: 3.557291477332706
                 frozen: false
             -   name: curvature_change_0
-                value: 0.10279347265913968
-                error: 5.16643520046611
+                value: 0.10213512289181266
+                error: 5.166320396890002
                 frozen: false
             -   name: curvature_change_1
-                value: 0.057690294690353174
-                error: 5.072714170590964
+                value: 0.059359071518583724
+                error: 5.072704918208784
                 frozen: false
             -   name: curvature_change_2
-                value: 0.0074599213343494826
-                error: 5.07270250497923
+                value: 0.009309044485992377
+                error: 5.072693681524721
                 frozen: false
             -   name: curvature_change_3
-                value: -0.00815349804300731
-                error: 5.166484603805538
+                value: -0.005286645605611276
+                error: 5.166365158018813
                 frozen: false
             -   name: drift_0
-                value: -0.01593158228248608
-                error: 0.9978110587383371
+                value: -0.014919793130035127
+                error: 0.997735967648437
                 frozen: false
             -   name: drift_1
-                value: -0.010545057362117975
-                error: 0.9980075758512289
+                value: -0.010747333644445594
+                error: 0.9979896724362032
                 frozen: false
             -   name: drift_2
-                value: 0.016729515604567445
-                error: 0.9982057844844657
+                value: 0.017648055545777756
+                error: 0.9981349212561317
                 frozen: false
             -   name: drift_3
-                value: -0.0038650055851866044
-                error: 0.9979522733093125
+                value: -0.0031461572900867998
+                error: 0.9978835987842345
                 frozen: false
             -   name: index_break_0
                 value: 0.0
-                error: 1.0
+                error: 1.0000000000000002
                 frozen: false
             -   name: index_break_1
                 value: 0.0
-                error: 1.0000000000000004
+                error: 1.0000000000000002
                 frozen: false
             -   name: steady_0
-                value: -0.8010972773252298
-                error: 0.9777977077854656
+                value: -0.829728706337136
+                error: 0.981048805837235
                 frozen: false
             -   name: steady_1
-                value: -0.04222056281656322
-                error: 0.9985580027141758
+                value: -0.04375923266494468
+                error: 0.998763076688446
                 frozen: false
         parameters:
         -   name: lambda_liv
-            value: 51.17013509797977
+            value: 50.809905896786304
             unit: s / TeV
-            error: 64.02587198702597
+            error: 58.20766137741339
             frozen: false
-            link: lambda_liv@tbDfV50W
+            link: lambda_liv@VZMQ3H05
             n_links: 4
         -   name: redshift
             value: 0.3
             min: 0.0003
             frozen: true
         -   name: hardening
-            value: 0.06918776017031286
-            error: 0.2211347584696407
+            value: 0.07047892679048277
+            error: 0.22101015831621607
             min: -1.0
             max: 1.0
             frozen: false
@@ -1032,11 +1032,11 @@ components:
         evolution: null
         parameters:
         -   name: lambda_liv
-            value: 51.17013509797977
+            value: 50.809905896786304
             unit: s / TeV
-            error: 64.02587198702597
+            error: 58.20766137741339
             frozen: false
-            link: lambda_liv@tbDfV50W
+            link: lambda_liv@VZMQ3H05
             n_links: 4
         -   name: distance
             value: 2.0
@@ -1363,11 +1363,11 @@ components:
                 frozen: false
         parameters:
         -   name: lambda_liv
-            value: 51.17013509797977
+            value: 50.809905896786304
             unit: s / TeV
-            error: 64.02587198702597
+            error: 58.20766137741339
             frozen: false
-            link: lambda_liv@tbDfV50W
+            link: lambda_liv@VZMQ3H05
             n_links: 4
         -   name: redshift
             value: 0.1
@@ -1390,6 +1390,6 @@ components:
                 weight: 1
 metadata:
     creator: Gammapy 2.1
-    date: '2026-12-25T04:48:00.277638'
+    date: '2026-12-25T08:10:12.634760'
     origin: null
-checksum: 5a9743907751cc0a24eaf60b57b3b3e6
+checksum: 186f5efdc15e973366e323a92ff9e716

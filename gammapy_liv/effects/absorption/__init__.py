@@ -1,0 +1,1 @@
+"""Absorption on the extragalactic background light, which subluminal violation weakens."""

@@ -1,0 +1,240 @@
+"""From sources to the limit on stochastic violation, in which each photon's delay scatters about zero."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence, Set
+
+import numpy as np
+
+from gammapy_liv.data.epoch import seconds_between
+from gammapy_liv.datasets.core import LIVDataset
+from gammapy_liv.diagnostics.verdict import excluded_ends
+from gammapy_liv.effects.base import Effect, Run
+from gammapy_liv.effects.stochastic.combination import combined_limit
+from gammapy_liv.effects.stochastic.likelihood import BlurTerm
+from gammapy_liv.effects.stochastic.limit import BlurLimit, NeymanConstruction, profile_data
+from gammapy_liv.effects.stochastic.photons import BlurPhotons, Cell, cells_of
+from gammapy_liv.effects.stochastic.profile import BlurFitter
+from gammapy_liv.effects.stochastic.report import add_stochastic, stochastic_sentences
+from gammapy_liv.models.splines.spline import SplineTemplate
+from gammapy_liv.results.core import LIVResult
+from gammapy_liv.results.details import BlurBound, BlurTest, StochasticRecord
+from gammapy_liv.results.stochastic import STOCHASTIC
+from gammapy_liv.stats.levels import USUAL_LEVEL, Level
+from gammapy_liv.stats.sources import Source
+from gammapy_liv.utils.errors import LIVInputError
+from gammapy_liv.utils.findings import Basis, Finding
+from gammapy_liv.visualization.page import Page
+
+# Of one source. Fewer make no light curve, and with more the resamples would take hours.
+_FEWEST_EVENTS = 20
+_MOST_EVENTS = 100_000
+_SIGNIFICANT = 0.05
+
+
+def _datasets(source: Source) -> list[LIVDataset]:
+    """The photons of a template's low-energy sample are blurred like any others."""
+    return [*source.unbinned, *source.template_samples]
+
+
+def _obstacle(source: Source) -> str | None:
+    if not source.has_delay:
+        return "has no light curve; give it a LIVTemporalModel"
+    if len(source.unbinned) < len(source.datasets):
+        return "is binned; give it as a LIVDataset"
+    if any(dataset.event_data.is_asimov for dataset in _datasets(source)):
+        return "has only expected events; draw a toy first, with simulate or fake()"
+    n_events = sum(dataset.n_events for dataset in _datasets(source))
+    if n_events < _FEWEST_EVENTS:
+        return f"has {n_events}, and a light curve cannot be learned from fewer than {_FEWEST_EVENTS}; widen the cuts"
+    if n_events > _MOST_EVENTS:
+        return f"has {n_events}, more than the {_MOST_EVENTS} that can be resampled; raise the lowest energy"
+    return None
+
+
+def _check_sources(sources: Sequence[Source]) -> None:
+    for source in sources:
+        obstacle = _obstacle(source)
+        if obstacle is not None:
+            raise LIVInputError(
+                f"stochastic needs the times of single events, and '{source.name}' {obstacle}, or turn stochastic off."
+            )
+
+
+def blur_term(source: Source, counted: Collection[LIVDataset] = ()) -> BlurTerm:
+    """With a new spline: the source's own template has taken in whatever blur there is.
+
+    Sources that share a template share its low-energy sample, which is left out if it is `counted` already.
+    """
+    datasets = [dataset for dataset in _datasets(source) if dataset not in counted]
+    spline = SplineTemplate.from_dataset(datasets)
+    epoch = datasets[0].reference_time
+    order = source.delay.order
+    cells: list[Cell] = []
+    for dataset in datasets:
+        shift = 0.0 if spline.is_periodic else float(seconds_between(dataset.reference_time, epoch))
+        cells += cells_of(dataset.snapshot(), order, source.delay.kappa, shift)
+    return BlurTerm(spline, BlurPhotons(cells, order))
+
+
+def _fitters(sources: Sequence[Source]) -> list[BlurFitter]:
+    fitters = []
+    counted: list[LIVDataset] = []
+    for source in sources:
+        fitters.append(BlurFitter(blur_term(source, counted)))
+        counted += source.template_samples
+    return fitters
+
+
+def _rests_on_the_fit(source: Source) -> bool:
+    """Whether the fit of the lag says which events are the source's."""
+    return any(not each.event_data.conditional or each.likelihood_model().has_hadrons for each in _datasets(source))
+
+
+def _lag_fit_failed(result: LIVResult) -> bool:
+    """A joint profile that allows for intrinsic lags is no fit's, and may leave out a source whose fit failed."""
+    if result.has_intrinsic_lags:
+        return any(source.fit_failed for source in result.sources.values())
+    return result.fit_failed
+
+
+def _has_free_scale(source: Source) -> bool:
+    scales = [dataset.likelihood_model().common.energy_scale for dataset in _datasets(source)]
+    return any(not parameter.frozen for parameter in (source.delay.redshift_or_distance, *scales))
+
+
+def _finding(code: str, text: str, basis: Basis = Basis.CURVES, **values: float) -> Finding:
+    return Finding(f"stochastic-{code}", f"{STOCHASTIC}: {text}", None, basis, **values)
+
+
+def _limit_warnings(limit: BlurLimit) -> Iterator[Finding]:
+    if limit.profile is None:
+        text = "a fit failed, so there is no limit. Check the cuts, and whether the model describes the data."
+        yield _finding("failed", text)
+        return
+    if limit.upper is None:
+        text = (
+            "there is no limit, as no blur is excluded at 95%. The light curves have too few sharp features, or too "
+            "many resamples failed."
+        )
+        yield _finding("open", text)
+    elif limit.upper != limit.unconstrained:
+        text = (
+            f"the data alone give λ_s < {limit.unconstrained:.3g}, which is stronger than 84% of the limits expected "
+            f"with no blur, so {limit.upper:.3g} is quoted. Chance does this, and so do pulses that narrow with energy."
+        )
+        yield _finding("lucky", text)
+    if limit.p_value is not None and limit.p_value <= _SIGNIFICANT:
+        text = (
+            f"the data prefer a blur (p = {limit.p_value:.2g}). A lag, a hard afterglow or background at high "
+            "energies can look the same, so this is no detection."
+        )
+        yield _finding("preferred", text, p_value=limit.p_value)
+
+
+def _lag_warnings(result: LIVResult) -> Iterator[Finding]:
+    if excluded_ends(result) is not None:
+        text = "its fit holds λ at zero, which the data disfavour. A lag then passes for a blur, and weakens the limit."
+        yield _finding("lag", text)
+    if result.has_intrinsic_lags:
+        text = "its fit allows for no intrinsic lag, unlike that of λ. One would pass for a blur, and weaken the limit."
+        yield _finding("intrinsic-lag", text)
+
+
+def _scale_warnings(sources: Sequence[Source], result: LIVResult) -> Iterator[Finding]:
+    names = [source.name for source in sources if _has_free_scale(source)]
+    if names and result.details["systematics"]:
+        text = (
+            f"the limit holds the energy scale and the distance of {', '.join(names)} at their best fit. E_QG is in "
+            "proportion to the first and to κ^(1/n), so quote their errors beside it."
+        )
+        yield _finding("fixed-scale", text, Basis.FIT)
+
+
+def _bound(level: Level, limit: BlurLimit) -> BlurBound:
+    return BlurBound(
+        level=level.level,
+        one_sided=level.one_sided,
+        upper=limit.upper,
+        unconstrained=limit.unconstrained,
+        expected=list(limit.expected),
+        tests=[BlurTest(blur=test.blur, critical_value=test.finite_critical_value) for test in limit.tests],
+    )
+
+
+def _record(limits: Mapping[Level, BlurLimit], n_resamples: int) -> StochasticRecord:
+    limit = limits[USUAL_LEVEL]
+    profile = limit.profile
+    usual = _bound(USUAL_LEVEL, limit)
+    return StochasticRecord(
+        best=None if profile is None else profile.minimum.value,
+        upper_95=usual["upper"],
+        unconstrained_95=usual["unconstrained"],
+        expected_95=usual["expected"],
+        ts=None if profile is None else profile.delta_stat_at(0.0),
+        p_value=limit.p_value,
+        n_resamples=n_resamples,
+        tests=usual["tests"],
+        blur=[] if profile is None else profile.values.tolist(),
+        delta_stat=[] if profile is None else profile.stat.tolist(),
+        levels=[_bound(level, own) for level, own in limits.items() if level != USUAL_LEVEL],
+    )
+
+
+def _factor(result: LIVResult, total: LIVResult) -> float | None:
+    """From the λ_s of one input to that of the combination; None if its sources would need different ones."""
+    factors = [each.kappa / total.sources[name].kappa for name, each in result.sources.items() if not each.is_steady]
+    return factors[0] if np.allclose(factors, factors[0], rtol=1e-9) else None
+
+
+class StochasticDelay(Effect):
+    """It is measured if the estimator is asked for `stochastic`."""
+
+    def applies(self, sources: Sequence[Source], asked: Set[str]) -> bool:
+        return "stochastic" in asked
+
+    def check(self, sources: Sequence[Source]) -> None:
+        _check_sources(sources)
+
+    def measure(self, result: LIVResult, run: Run) -> Iterable[Finding]:
+        limits = dict.fromkeys([USUAL_LEVEL, *result.levels], BlurLimit())
+        if not (_lag_fit_failed(result) and any(map(_rests_on_the_fit, run.sources))):
+            data = profile_data(_fitters(run.sources))
+            limits = {level: NeymanConstruction(data, run.driver, level).limit() for level in limits}
+        result.details["stochastic"] = _record(limits, run.driver.n_resamples)
+        return [*_limit_warnings(limits[USUAL_LEVEL]), *_lag_warnings(result), *_scale_warnings(run.sources, result)]
+
+    def combine(self, total: LIVResult, inputs: Sequence[LIVResult]) -> Iterator[Finding]:
+        records = []
+        left_out: list[str] = []
+        for result in (result for result in inputs if not result.is_steady):
+            factor = _factor(result, total)
+            if result.stochastic is not None and factor is not None:
+                records.append((result.stochastic.record, factor))
+            else:
+                left_out += result.sources
+        if left_out and any(result.stochastic is not None for result in inputs):
+            text = (
+                f"the combination leaves out {', '.join(left_out)}. A result counts if it was made with stochastic, "
+                "and in this lag model and cosmology unless its sources are at one distance."
+            )
+            yield _finding("left-out", text, Basis.FIT)
+        if not records:
+            return
+        limits = {}
+        for level in dict.fromkeys([USUAL_LEVEL, *total.levels]):
+            limit = combined_limit(records, level)
+            if limit is None:
+                text = f"there is no {level.label} limit, since that needs resamples of its own in each analysis."
+                yield _finding("no-level", text, level=level.level)
+            else:
+                limits[level] = limit
+        joint = _record(limits, min(record["n_resamples"] for record, _ in records))
+        joint["n_analyses"] = sum(record.get("n_analyses", 1) for record, _ in records)
+        total.details["stochastic"] = joint
+        yield from _limit_warnings(limits[USUAL_LEVEL])
+        yield from _lag_warnings(total)
+
+    def sentences(self, result: LIVResult) -> Iterable[str]:
+        return stochastic_sentences(result)
+
+    def add_section(self, page: Page, result: LIVResult) -> None:
+        add_stochastic(page, result)

@@ -1,0 +1,140 @@
+"""The upper limit on λ_s, by a Neyman construction. See "The limit" in docs/stochastic.md."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from gammapy_liv.effects.stochastic.profile import BlurFitter, BlurProfiler
+from gammapy_liv.effects.stochastic.resampling import BlurResampleTask
+from gammapy_liv.stats.intervals import WILKS
+from gammapy_liv.stats.levels import USUAL_LEVEL, Level, Thresholds
+from gammapy_liv.stats.null import upper_quantile
+from gammapy_liv.stats.profile import Profile
+from gammapy_liv.stats.resampling.driver import ResampleDriver
+
+# The data's profile is followed this far above its minimum, and drawn finely up to half of that.
+_DEPTH = 24.0
+# A resample's is followed far enough to have passed its minimum.
+_RESAMPLE_DEPTH = 1.5
+# A critical value serves up to this factor beyond the λ_s at which it was found.
+_SERVES_UP_TO = 1.3
+_MOST_TESTS = 4
+# The quantiles of the limits from resamples with no blur. No limit is quoted below the first.
+_EXPECTED_QUANTILES = (0.16, 0.5, 0.84)
+
+
+class CalibratedPoint(NamedTuple):
+    """A λ_s that was put into resamples, and the critical value that they gave."""
+
+    blur: float
+    critical_value: float  # infinite if too many of them failed
+
+    @property
+    def finite_critical_value(self) -> float | None:
+        return self.critical_value if np.isfinite(self.critical_value) else None
+
+
+class BlurLimit(NamedTuple):
+    """What could not be established is None."""
+
+    profile: Profile | None = None  # None if a fit failed
+    tests: Sequence[CalibratedPoint] = ()
+    unconstrained: float | None = None  # the upper end of the interval
+    expected: Sequence[float | None] = (None, None, None)  # at the `_EXPECTED_QUANTILES`
+    p_value: float | None = None  # of no blur
+
+    @property
+    def upper(self) -> float | None:
+        """The limit to quote: no stronger than all but 16% of those that data with no blur would give."""
+        weakest_allowed = self.expected[0]
+        if self.unconstrained is None or weakest_allowed is None:
+            return None
+        return max(self.unconstrained, weakest_allowed)
+
+
+def profile_data(fitters: Sequence[BlurFitter]) -> BlurProfiler:
+    profiler = BlurProfiler(fitters, [fitter.tuned(0.0) for fitter in fitters])
+    profiler.add(0.0)
+    profiler.extend(_DEPTH)
+    profiler.retune(WILKS.at_95)
+    profiler.extend(_DEPTH)
+    profiler.refine(within=_DEPTH / 2, step=3.0)
+    profiler.refine(within=0.0, step=0.3)
+    return profiler
+
+
+def upper_end(profile: Profile, tests: Sequence[CalibratedPoint]) -> float | None:
+    """The highest λ_s that is not excluded, with critical values on straight lines between the tests."""
+    blurs, critical_values = np.transpose(tests)
+    if not np.isfinite(critical_values).all():
+        return None
+    values = np.concatenate([np.linspace(*ends, 100) for ends in pairwise(profile.values)])
+    is_allowed = profile(values) <= np.interp(values, blurs, critical_values)
+    if is_allowed[-1]:
+        return None
+    return float(values[np.flatnonzero(is_allowed)[-1] + 1])
+
+
+def _heights(resamples: Sequence[Profile], blur: float) -> np.ndarray:
+    """Of their profiles at the true λ_s. One that failed gives infinity, which can only weaken a result."""
+    return np.array([np.inf if each.failed_within(0.0) else each.delta_stat_at(blur) for each in resamples])
+
+
+class NeymanConstruction:
+    """Tests values of λ_s, at one confidence level, against resamples that have that blur."""
+
+    def __init__(self, data: BlurProfiler, driver: ResampleDriver, level: Level = USUAL_LEVEL) -> None:
+        self.data = data
+        self.driver = driver
+        self.level = level
+        self.wilks = Thresholds.wilks(level).high
+
+    def _resamples(self, blur: float, scale: float, depth: float) -> list[Profile]:
+        task = BlurResampleTask(self.data, blur, scale, depth)
+        return [profile for (profile,) in self.driver.run(task, "Blurred resamples")]
+
+    def _test(self, blur: float) -> CalibratedPoint:
+        resamples = self._resamples(blur, blur, _RESAMPLE_DEPTH)
+        heights = _heights(resamples, blur)
+        if self.level.one_sided:  # An upper limit misses the truth only if the best λ_s lies below it.
+            heights[np.isfinite(heights) & [each.minimum.value > blur for each in resamples]] = 0.0
+        # A lower one would exclude blurs to which the data are barely sensitive.
+        return CalibratedPoint(blur, max(upper_quantile(heights, self.level.level), self.wilks))
+
+    def _calibrated_end(self, profile: Profile, wilks_end: float) -> tuple[list[CalibratedPoint], float | None]:
+        """Test the end of the interval, and again wherever that moves it to, until it stays."""
+        tests: list[CalibratedPoint] = []
+        end: float | None = wilks_end
+        while end is not None and len(tests) < _MOST_TESTS:
+            tests.append(self._test(end))
+            end = upper_end(profile, tests)
+            if end is not None and end <= _SERVES_UP_TO * tests[-1].blur:
+                return tests, end
+        return tests, None
+
+    def limit(self) -> BlurLimit:
+        profile = self.data.profile
+        if profile is None or profile.failed_within(self.wilks):
+            return BlurLimit()
+        wilks_end = profile.interval(self.wilks).high
+        tests, end = ([], None) if wilks_end is None else self._calibrated_end(profile, wilks_end)
+        critical_value = tests[-1].critical_value if end is not None else self.wilks
+        if profile.failed_within(critical_value):
+            return BlurLimit()
+
+        # Where the data first tell a blur from none, whichever they prefer.
+        is_felt = np.abs(profile.stat - profile.stat[0]) > WILKS.at_95
+        scale = float(profile.values[is_felt.argmax() if is_felt.any() else -1])
+        blur_free = self._resamples(0.0, scale, critical_value + 1)
+        n_reaching = np.sum(_heights(blur_free, 0.0) >= profile.delta_stat_at(0.0) - 1e-9)
+        p_value = float(n_reaching + 1) / (self.driver.n_resamples + 1)
+        if end is None:
+            return BlurLimit(profile, tests, p_value=p_value)
+        ends = [each.interval(critical_value).high for each in blur_free]
+        quantiles = np.quantile(
+            [np.inf if each is None else each for each in ends], _EXPECTED_QUANTILES, method="higher"
+        )
+        expected = [float(value) if np.isfinite(value) else None for value in quantiles]
+        return BlurLimit(profile, tests, end, expected, p_value)

@@ -1,0 +1,1 @@
+"""From IRF files to a dataset's response."""

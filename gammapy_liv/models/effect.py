@@ -1,0 +1,158 @@
+"""A factor on the spectrum that depends on λ. The models of `effects` derive from it."""
+
+from collections.abc import Hashable, Iterable
+
+import astropy.units as u
+import numpy as np
+from astropy.cosmology import FLRW
+from gammapy.modeling.models import GaussianPrior, ModelBase, SpectralModel
+
+from gammapy_liv.models.analytic import ConstantTemplate
+from gammapy_liv.models.base import LIVModel
+from gammapy_liv.models.delay import LIVTemporalModel
+from gammapy_liv.models.parameter import LIVParameter
+from gammapy_liv.physics.distance import DistanceLaw
+from gammapy_liv.physics.energy import lambda_unit
+from gammapy_liv.utils.errors import LIVInputError
+
+
+class SpectralEffect(LIVModel, SpectralModel):
+    """Its first parameter is `lambda_liv`, which `share_lambda` links to that of the delays.
+
+    A subclass sets `_redshift`, calls `_set_law`, and gives its `noun`, `lambda_step` and `tabulate`.
+    """
+
+    _type = "spectral"
+    _redshift: float
+    # What messages call it.
+    _noun: str
+    lambda_liv: LIVParameter
+
+    def _set_law(self, law: DistanceLaw) -> None:
+        self._law = law
+
+    @property
+    def redshift(self) -> float:
+        """Of the source."""
+        return self._redshift
+
+    @property
+    def order(self) -> float:
+        """The power n of the energy."""
+        order = self._law.order
+        return int(order) if order.is_integer() else order
+
+    @property
+    def cosmology(self) -> FLRW:
+        """The cosmology behind the path length and E_QG."""
+        return self._law.cosmology
+
+    @property
+    def is_norm_spectral_model(self) -> bool:
+        """Always true."""
+        return True
+
+    def lambda_step(self) -> float:
+        """The λ, in s / TeV^n, at which the factor begins to change.
+
+        :meta private:
+        """
+        raise NotImplementedError
+
+    def tabulate(self, energy: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """The factor at energies in TeV, and below it a row with its derivative by each of the parameters' `values`.
+
+        :meta private:
+        """
+        raise NotImplementedError
+
+    def common_parameters(self) -> dict[str, Hashable]:
+        """By name, the parameters that all sources have in common, each with a key. Equal keys are linked.
+
+        :meta private:
+        """
+        return {}
+
+    def check_lag_model(self, lag_model: str, name: str) -> None:
+        """An error unless it exists in this lag model. `name` is that of its sky model.
+
+        :meta private:
+        """
+
+    def change_order(self, order: float) -> None:
+        """With a new λ of zero, which is linked to no other.
+
+        :meta private:
+        """
+        self._set_law(DistanceLaw("jp", order, self.cosmology))
+        self._declare("lambda_liv", 0.0 * lambda_unit(order), lambda_unit(order), step=self.lambda_step())
+
+    def stand_in_delay(self) -> LIVTemporalModel:
+        """For a source with no delay: a constant light curve that holds this λ, redshift, order and cosmology.
+
+        :meta private:
+        """
+        delay = LIVTemporalModel(
+            ConstantTemplate(),
+            redshift=self.redshift,
+            order=self.order,
+            cosmology=self.cosmology,
+            template_energy=0 * u.TeV,
+        )
+        delay.lambda_liv = self.lambda_liv
+        return delay
+
+    def check_agrees_with(self, delay: LIVTemporalModel, name: str) -> None:
+        """An error unless one λ can stand for both. `name` is that of the sky model with this factor.
+
+        :meta private:
+        """
+        self.check_lag_model(delay.lag_model, name)
+        own = f"The {self._noun} of '{name}'"
+        if delay.order != self.order:
+            raise LIVInputError(f"{own} has order {self.order}, and the delay {delay.order}. Give both the same.")
+        if not delay.cosmology.is_equivalent(self.cosmology):
+            raise LIVInputError(f"{own} and the delay differ in cosmology. Give both the same.")
+
+    def check_same_source(self, delay: LIVTemporalModel, name: str) -> None:
+        """As `check_agrees_with`, for the delay of the very source.
+
+        :meta private:
+        """
+        self.check_agrees_with(delay, name)
+        place = delay.redshift_or_distance
+        margin = 1e-3 * self.redshift
+        if isinstance(place.prior, GaussianPrior):  # A fit may have moved it.
+            margin += 5 * place.prior.sigma.value
+        elif not place.frozen:
+            margin += 5 * place.error
+        if place.name != "redshift" or abs(place.value - self.redshift) > margin:
+            raise LIVInputError(
+                f"The {self._noun} of '{name}' has redshift {self.redshift:g}, and its delay the {place.name} "
+                f"{place.quantity:g}. Give both the same redshift."
+            )
+
+    def refusal_without_irfs(self, name: str, dataset_name: str) -> LIVInputError:
+        """:meta private:"""
+        return LIVInputError(
+            f"Dataset '{dataset_name}' has no effective area, so it cannot measure the {self._noun} in "
+            f"'{name}'. Give it an irf, or remove the {self.tag[0]}."
+        )
+
+
+def effects_in(models: Iterable[ModelBase | None]) -> list[SpectralEffect]:
+    """Return each one within these sky models or spectra, once."""
+    found = []
+    for model in models:
+        if isinstance(model, SpectralEffect):
+            found.append(model)
+        elif model is not None:
+            found += effects_in(getattr(model, name, None) for name in ("spectral_model", "model1", "model2"))
+    return list(dict.fromkeys(found))
+
+
+def link_common_parameters(effects: Iterable[SpectralEffect]) -> None:
+    shared: dict[Hashable, LIVParameter] = {}
+    for effect in effects:
+        for name, key in effect.common_parameters().items():
+            setattr(effect, name, shared.setdefault(key, getattr(effect, name)))

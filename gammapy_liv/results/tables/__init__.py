@@ -1,0 +1,1 @@
+"""Results as tables, for programs and for people."""

@@ -1,0 +1,1 @@
+"""The fits along λ that make a profile likelihood."""

@@ -1,0 +1,137 @@
+"""The profilers of any sets of sources, each made once."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+
+import numpy as np
+from gammapy.datasets import Dataset
+from gammapy.modeling import Parameter
+
+from gammapy_liv.optimize.marginal import CLEAR_LAG, MOST_TUNINGS, correction_for, learned_terms, tune
+from gammapy_liv.optimize.newton import TOLERANCE, NewtonMinimiser
+from gammapy_liv.optimize.objective import Objective, Selection
+from gammapy_liv.optimize.terms import Term, likelihood_term, penalty_term
+from gammapy_liv.stats.intervals import WILKS
+from gammapy_liv.stats.profile import Profile
+from gammapy_liv.stats.profiling.profiler import LOOSE, Profiler, WarmStart
+from gammapy_liv.stats.profiling.scan import SHALLOW, bracket, polish, scan
+from gammapy_liv.stats.sources import Source, datasets_of, find_groups, nuisances
+
+# In standard deviations.
+_BESIDE_KINK = 0.03
+
+
+def make_profiler(objective: Objective, parameter: Parameter, tolerance: float, start: np.ndarray | None) -> Profiler:
+    """A profiler with its first point fitted, and with the average over a learned light curve's smoothness centred.
+
+    A lag blurs the light curve, so where the data show one, the average is centred again with it in place.
+    """
+    minimiser = NewtonMinimiser(objective)
+    index = objective.free_parameters.index(parameter)
+    is_nuisance = np.arange(objective.size) != index
+    if not learned_terms(objective):
+        first = None if start is None else minimiser.minimise(start, is_nuisance, tolerance=tolerance)
+        return Profiler(minimiser, index, tolerance, first)
+    for _ in range(MOST_TUNINGS):
+        first, smoothness = tune(minimiser, is_nuisance, start)
+        profiler = Profiler(minimiser, index, tolerance, first, correction_for(objective, smoothness))
+        profile = bracket([profiler], SHALLOW, enough=SHALLOW)
+        shows_a_lag = profile.delta_stat_at(profiler.origin) >= CLEAR_LAG and profile.interval(4.0).is_closed
+        if not shows_a_lag:
+            break
+        start = profiler.fit_at(profile.minimum.value).x
+    return profiler
+
+
+def _resolve_kink(profiler: Profiler, lambda_step: float) -> None:
+    """An effect on the spectrum gives the profile a kink at zero, where it starts, and steepens it above."""
+    # The first point's curvature can be none at all: a fit far from the truth may switch the EBL off.
+    profiler.sigma = min(profiler.sigma / 3, lambda_step)
+    if profiler.origin == 0:
+        # With a point close by on each side, no cubic takes the slope of the other side.
+        for side in (1, -1):
+            profiler.add_if_new(side * _BESIDE_KINK * profiler.sigma, apart=0.0)
+
+
+class ProfileCache:
+    """Profiles of any set of sources with any nuisance parameters free. Nothing is fitted twice.
+
+    Parameters
+    ----------
+    term_of : callable
+        Gives each dataset's likelihood.
+    tolerance : float
+        Of each fit.
+    centres : dict, optional
+        Moves the centres of Gaussian priors.
+    """
+
+    def __init__(
+        self,
+        term_of: Callable[[Dataset], Term] = likelihood_term,
+        tolerance: float = TOLERANCE,
+        centres: Mapping[Parameter, float] | None = None,
+    ) -> None:
+        self.term_of = term_of
+        self.tolerance = tolerance
+        self.centres = centres
+        self._terms: dict[Dataset, Term] = {}
+        self._profilers: dict[Hashable, Profiler] = {}
+        self._fits_at_zero: dict[Hashable, np.ndarray] = {}
+        self._first_of_its_kind: dict[Hashable, tuple[Profiler, float]] = {}  # with its κ
+
+    def profiler(self, group: Sequence[Source], selection: Selection = None) -> Profiler:
+        """Of sources that are fitted together."""
+        key = (tuple(group), None if selection is None else frozenset(nuisances(group, selection)))
+        if key not in self._profilers:
+            self._profilers[key] = self._new_profiler(group, selection)
+        return self._profilers[key]
+
+    def _term(self, dataset: Dataset) -> Term:
+        if dataset not in self._terms:
+            self._terms[dataset] = self.term_of(dataset)
+        return self._terms[dataset]
+
+    def _new_profiler(self, group: Sequence[Source], selection: Selection) -> Profiler:
+        lambda_liv = group[0].delay.lambda_liv
+        penalties = dict.fromkeys(penalty for source in group for penalty in source.penalties)
+        terms = [self._term(dataset) for dataset in datasets_of(group)]
+        terms += [penalty_term(penalty) for penalty in penalties]
+        objective = Objective(terms, selection, lambda_liv, self.centres)
+
+        # At zero lag, one source has the same best fit in every order and lag model.
+        names = (*(source.name for source in group), *(p.name for p in objective.free_parameters))
+        starts_at_zero = lambda_liv.value == 0
+        start = self._fits_at_zero.get(names) if starts_at_zero else None
+        effects = [model for source in group for model in source.effects if model.lambda_liv is lambda_liv]
+        if effects:
+            objective.hold([lambda_liv], np.zeros(1))
+        profiler = make_profiler(objective, lambda_liv, self.tolerance, start)
+        if effects:
+            _resolve_kink(profiler, min(model.lambda_step() for model in effects))
+        if starts_at_zero and profiler.first.converged:
+            self._fits_at_zero[names] = profiler.first.x
+        if profiler.is_loose:
+            profiler.warm_start = self._warm_start(profiler, names)
+        return profiler
+
+    def _warm_start(self, profiler: Profiler, names: tuple[str, ...]) -> WarmStart | None:
+        """On the same events and in the same order, two lag models differ by little but a factor in λ."""
+        terms = profiler.objective.evaluators
+        delay = next((term.model.delay for term in terms if term.model.delay), None)
+        if delay is None:
+            return None
+        key = (names, delay.order, *(term.data for term in terms))
+        first, its_kappa = self._first_of_its_kind.setdefault(key, (profiler, delay.kappa))
+        return None if first is profiler else WarmStart(first, its_kappa / delay.kappa)
+
+    def profilers(self, sources: Sequence[Source], selection: Selection = None) -> list[Profiler]:
+        """One for each independent group among the sources."""
+        return [self.profiler(group, selection) for group in find_groups(sources, selection)]
+
+    def profile(
+        self, sources: Sequence[Source], selection: Selection = None, critical_values: Sequence[float] = WILKS
+    ) -> Profile:
+        """The joint profile, deep enough for intervals at these values, whose ends a tight tolerance then fits."""
+        profilers = self.profilers(sources, selection)
+        total = scan(profilers, max(critical_values) + 1)
+        return total if self.tolerance >= LOOSE else polish(profilers, critical_values)

@@ -1,0 +1,120 @@
+"""A finished fit, as far as diagnostics may know it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gammapy_liv.likelihood.snapshot import Snapshot as Snapshot
+from gammapy_liv.optimize.hessian import log_determinant, row_of, solve
+from gammapy_liv.optimize.newton import Minimum, damped_information
+from gammapy_liv.optimize.sparse import SparseHessian
+from gammapy_liv.stats.profiling.profiler import Profiler
+
+_SMALL_CHANGE = 1e-3
+
+
+class Accuracy(NamedTuple):
+    """How well the integral over true energy was done along a profile."""
+
+    holds_at_best_fit: bool
+    profile_error: float  # in −2 ln L; 0 if it meets the goal, and infinite if no quadrature would do
+    stops: list[float]  # each λ within the interval beyond which it failed
+
+
+class FitPoint(NamedTuple):
+    """The best fit at one λ."""
+
+    lambda_liv: float
+    stat: float
+    datasets: list[Snapshot]  # the unbinned ones that depend on λ
+
+
+class Subset(NamedTuple):
+    """Some events of one dataset."""
+
+    dataset: int  # its place among `FitPoint.datasets`
+    events: np.ndarray  # marks them
+
+
+class FittedSource:
+    """One source at its own best fit. Nothing here changes the profile or the models.
+
+    Attributes
+    ----------
+    converged : bool
+        Whether the best fit did.
+    best : FitPoint
+        Each of its `datasets` gives the events, the expected counts and the terms of the statistic.
+    lambda_step : float
+        About the error of λ.
+    """
+
+    def __init__(self, profiler: Profiler) -> None:
+        self._profiler = profiler
+        self._objective = profiler.objective
+        self._fit = profiler.fit_at(profiler.profile.minimum.value)
+        self.converged = self._fit.converged
+        self.best = self._point(self._fit)
+        self.lambda_step = profiler.sigma
+
+    def _snapshots(self, x: np.ndarray) -> list[Snapshot]:
+        return [self._objective.snapshot(term, x) for term in self._objective.delayed]
+
+    def _point(self, fit: Minimum) -> FitPoint:
+        return FitPoint(fit.x[self._profiler.index], fit.stat, self._snapshots(fit.x))
+
+    def refit(self, lambda_liv: float) -> FitPoint:
+        """At another λ, with the nuisance parameters fitted again."""
+        return self._point(self._profiler.fit_at(lambda_liv))
+
+    def shifted(self, change: float) -> list[Snapshot]:
+        """With λ changed and all else as in the best fit."""
+        return self._snapshots(self._profiler.with_lambda(self._fit.x, self.best.lambda_liv + change))
+
+    def template_parameters_at_bounds(self) -> list[str]:
+        """Their names."""
+        objective = self._objective
+        at_bound = (self._fit.x <= objective.lower) | (self._fit.x >= objective.upper)
+        of_template = objective.marks(p for term in objective.delayed for p in term.model.template_parameters)
+        return [objective.free_parameters[i].name for i in np.flatnonzero(at_bound & of_template)]
+
+    def gain_over_constant(self) -> float:
+        """How much lower −2 ln L is than for a constant source, in all its unbinned datasets."""
+        snapshots = [self._objective.snapshot(term, self._fit.x) for term in self._objective.evaluators]
+        return sum(snapshot.stat_if_constant() - snapshot.stat() for snapshot in snapshots)
+
+    def light_curve_freedom(self) -> float:
+        """Its effective degrees of freedom. A penalised coefficient counts for as much of it as the data decide."""
+        objective = self._objective
+        shaping = []
+        for model in (term.model for term in objective.evaluators):
+            evolution = model.parameters[model.layout.evolution]
+            shaping += [*model.template_parameters, *evolution, model.common.lambda_liv, model.common.hardening]
+        freedom = float(objective.marks(shaping).sum())
+        information = damped_information(objective, self._fit.x)
+        of_priors = objective.information(self._fit.x, objective.quadratic_terms)
+        if not (isinstance(information, SparseHessian) and isinstance(of_priors, SparseHessian)):
+            return freedom
+        # The priors decide the trace of H⁻¹ P, which is the derivative of ln det (H + ε P).
+        every = np.ones(objective.size, bool)
+        stiffer = information.plus(_SMALL_CHANGE * of_priors.matrix)
+        weaker = information.plus(-_SMALL_CHANGE * of_priors.matrix)
+        return freedom - (log_determinant(stiffer, every) - log_determinant(weaker, every)) / (2 * _SMALL_CHANGE)
+
+    def information_on_own_lambdas(self, subsets: Sequence[Subset]) -> tuple[list[int], np.ndarray]:
+        """If each subset had its own λ: which of them the data measure, and the Hessian of −2 ln L in those.
+
+        The nuisance parameters are integrated out.
+        """
+        objective = self._objective
+        index = self._profiler.index
+        x = self._fit.x
+        rows = np.zeros((len(subsets), x.size))
+        for i, subset in enumerate(subsets):
+            rows[i] = row_of(objective.information(x, [objective.delayed[subset.dataset]], subset.events), index)
+        measured = np.flatnonzero(rows[:, index] > 0)
+        rows = rows[measured]
+        # The rows are those of the events that were seen, and so must the whole be.
+        hessian = damped_information(objective, x, events=np.ones(1, bool))
+        return measured.tolist(), np.diag(rows[:, index]) - rows @ solve(hessian, rows, self._fit.moving).T

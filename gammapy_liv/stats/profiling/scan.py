@@ -1,0 +1,165 @@
+"""Profile likelihoods on a range, and at a spacing, that they find for themselves.
+
+Sources are independent given λ, so each has its own `Profiler`. Their sum decides where the next points go.
+"""
+
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from gammapy_liv.optimize.marginal import fitted_splines, learned_evolutions
+from gammapy_liv.stats.area import Reading, area_curve
+from gammapy_liv.stats.profile import Profile, Side
+from gammapy_liv.stats.profiling.profiler import Profiler
+
+# Deep enough to be sure of the lowest minimum; resamples and toys need no more.
+SHALLOW = 6.0
+# The data's profile is resolved up to DEPTH, and searched for further minima up to SURVEY.
+DEPTH = 25.0
+SURVEY = 60.0
+
+_MOST_POINTS = 200
+# A curve that levels off is followed to this many times the distance at which it had risen enough.
+_FARTHEST = 3.0
+_FARTHEST_IF_SPARSE = 12.0
+# Of the area that an interval leaves out on one side, so much may lie beyond the scan. For a parabola, all of that
+# moves an end by 0.02 σ.
+_UNSCANNED_TAIL = 0.05
+# The same for toys and resamples. A parabola that has risen by SHALLOW meets it, so only slower curves cost more fits.
+_UNSCANNED_TAIL_IF_LOOSE = 0.3
+
+
+def total_profile(profilers: Iterable[Profiler]) -> Profile:
+    return Profile.sum([profiler.profile for profiler in profilers])
+
+
+def reading_of(profilers: Iterable[Profiler]) -> Reading:
+    """Return how their sum is read: by area if any of them fits a spline or learns a spectral evolution."""
+    learns = any(fitted_splines(each.objective) or learned_evolutions(each.objective) for each in profilers)
+    return Reading.AREA if learns else Reading.HEIGHT
+
+
+def _refine(profiler: Profiler, total: Profile, depth: float) -> bool:
+    """Halve each piece that the cubic may not follow, where the sum is low enough to matter."""
+    own = profiler.plain_profile
+    delta_stat = total.stat - total.stat.min()
+    width = np.diff(own.values)
+    # How far each piece is from a parabola, and how much it curves.
+    mismatch = np.abs((own.slope[1:] + own.slope[:-1]) * width / 2 - np.diff(own.stat))
+    bend = np.abs(np.diff(own.slope)) * width
+    coarseness = 3.0 if profiler.is_loose or profiler.laplace is not None else 1.0
+    wanted = []
+    for i, (low, high) in enumerate(pairwise(own.values)):
+        inside = (total.values >= low) & (total.values <= high)
+        # A piece may dip below both its ends, by no more than its slopes allow.
+        lowest = max(delta_stat[inside].min(initial=np.inf) - max(bend[i] / 4, mismatch[i]), 0)
+        is_rough = mismatch[i] > 0.1 * coarseness * (1 + lowest / 2) or bend[i] > 9 * (1 + lowest / 4)
+        if not (lowest < depth and is_rough and (own.converged[i] or own.converged[i + 1])):
+            continue
+        looks_like_a_jump = width[i] < 0.5 * profiler.sigma and mismatch[i] > bend[i]
+        if looks_like_a_jump and profiler.refit_neighbours(i):
+            return True
+        if width[i] > 0.03 * coarseness**2 * profiler.sigma:
+            wanted.append((low + high) / 2)
+    wanted = wanted[: max(_MOST_POINTS - len(profiler.values), 0)]
+    for value in wanted:
+        profiler.add(value)
+    return bool(wanted)
+
+
+def _has_levelled_off(profilers: Sequence[Profiler], total: Profile, side: Side, enough: float) -> bool:
+    delta_stat = total.stat - total.stat.min()
+    offset = total.values - total.values[delta_stat.argmin()]
+    is_past = (delta_stat > enough) & ((offset > 0) == (side is Side.HIGH))
+    if not is_past[side]:
+        return False
+    is_wary = not profilers[0].is_loose and all(profiler.is_sparse for profiler in profilers)
+    farthest = _FARTHEST_IF_SPARSE if is_wary else _FARTHEST
+    return abs(offset[side]) > farthest * np.abs(offset[is_past]).min()
+
+
+def _extend(
+    profilers: Sequence[Profiler], total: Profile, side: Side, depth: float, enough: float, coarse: bool
+) -> bool:
+    """Lengthen the curve that ends the sum on this side, if the sum needs it."""
+    is_falling = total.slope[side] * side.outward < 0
+    if is_falling and not profilers[0].is_loose:
+        depth *= 4
+    if total.stat[side] - total.stat.min() > depth or _has_levelled_off(profilers, total, side, enough):
+        return False
+    return _extend_shortest(profilers, side, coarse)
+
+
+def _extend_shortest(profilers: Sequence[Profiler], side: Side, coarse: bool) -> bool:
+    shortest = min(profilers, key=lambda profiler: side.outward * profiler.values[side])
+    return len(shortest.values) < _MOST_POINTS and shortest.extend(side, coarse)
+
+
+def bracket(profilers: Sequence[Profiler], depth: float, enough: float) -> Profile:
+    """Add points at both ends until the sum has risen by `depth`, or has passed `enough` and levels off."""
+    centre = profilers[0].origin
+    for profiler in profilers:
+        # All curves must share a stretch before they can be added.
+        while profiler.values[Side.LOW] >= centre and profiler.extend(Side.LOW, coarse=False):
+            pass
+        while profiler.values[Side.HIGH] <= centre and profiler.extend(Side.HIGH, coarse=False):
+            pass
+    while True:
+        total = total_profile(profilers)
+        extended = [_extend(profilers, total, side, depth, enough, coarse=False) for side in Side]
+        if not any(extended):
+            return total
+
+
+def scan(profilers: Sequence[Profiler], depth: float, survey: float = 0.0, enough: float | None = None) -> Profile:
+    """Add points until the sum has risen by `depth` on both sides, and is resolved below that.
+
+    Coarse steps then go on to a rise of `survey`, in search of further minima. A curve that has passed
+    `enough` and levels off is not followed, because far lags cost most and say least.
+    """
+    if enough is None:
+        enough = depth
+    while True:
+        total = bracket(profilers, depth, enough)
+        refined = [_refine(profiler, total, depth) for profiler in profilers]
+        if any(refined):
+            continue
+        surveyed = [_extend(profilers, total, side, survey, enough, coarse=True) for side in Side]
+        if not any(surveyed):
+            return total
+
+
+def follow_area(profilers: Sequence[Profiler], depth: float, critical_value: float) -> Profile:
+    """Go on from a `scan` until the area beyond both ends is too small to move an interval at this critical value.
+
+    A plateau that is high enough to close an interval by height can still hold area, by its length. A sum that is
+    read by height is returned as it is.
+    """
+    if reading_of(profilers) is Reading.HEIGHT:
+        return total_profile(profilers)
+    allowed = _UNSCANNED_TAIL_IF_LOOSE if profilers[0].is_loose else _UNSCANNED_TAIL
+    while True:
+        total = total_profile(profilers)
+        unfinished = [side for side in Side if area_curve(total).tail_beyond(side, critical_value) > allowed]
+        extended = [_extend_shortest(profilers, side, coarse=True) for side in unfinished]
+        if any(extended):
+            continue
+        refined = [_refine(profiler, total, depth) for profiler in profilers]
+        if not any(refined):
+            return total
+
+
+def polish(
+    profilers: Sequence[Profiler], critical_values: Iterable[float], reading: Reading = Reading.HEIGHT
+) -> Profile:
+    """Fit at the best λ and at the intervals' ends, so that the numbers reported rest on fits."""
+    total = reading.curve(total_profile(profilers))
+    wanted = [total.minimum.value]
+    for critical_value in critical_values:
+        wanted += total.interval(critical_value).closed_ends
+    for profiler in profilers:
+        for value in wanted:
+            profiler.add_if_new(value, apart=0.15 * profiler.sigma)
+        profiler.rest()
+    return total_profile(profilers)

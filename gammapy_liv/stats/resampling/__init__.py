@@ -1,0 +1,1 @@
+"""Resamples of the data and toys of the models, from which intervals are calibrated."""

@@ -1,0 +1,179 @@
+"""The profiles of lag-free resamples, from which `stats.null` calibrates the intervals.
+
+The lag under test is first taken out of the events' times. One resample then takes three steps: draw a spectral
+evolution that the data allow (`posterior`), give each time a new energy (`samplers`), and profile the copy
+in λ as the data were.
+
+Where λ also acts on the spectrum, it cannot be taken out of the events. The resamples are then toys of the fitted
+models, and their profiles are shifted so that zero stands for the λ under test.
+"""
+
+import dataclasses
+import hashlib
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from gammapy_liv.likelihood.evaluator import TOY_PRECISION, Evaluator
+from gammapy_liv.optimize.marginal import learned_evolutions
+from gammapy_liv.optimize.newton import Minimum
+from gammapy_liv.optimize.objective import Objective
+from gammapy_liv.simulation.sampler import draw
+from gammapy_liv.stats.intervals import WILKS
+from gammapy_liv.stats.profile import Profile
+from gammapy_liv.stats.profiling.profiler import LOOSE, Profiler
+from gammapy_liv.stats.profiling.scan import DEPTH, SHALLOW, follow_area, reading_of, scan
+from gammapy_liv.stats.resampling.driver import rounded_bytes
+from gammapy_liv.stats.resampling.posterior import EvolutionPosterior
+from gammapy_liv.stats.resampling.samplers import sampler_for
+from gammapy_liv.stats.resampling.toys import what_toys_depend_on
+
+
+def can_resample(profiler: Profiler) -> bool:
+    """Whether all that depends on λ is single photons, and neither binned nor Asimov data."""
+    objective = profiler.objective
+    lambda_liv = objective.free_parameters[profiler.index]
+    photons = [term for term in objective.evaluators if not term.data.is_asimov]
+    return all(term in photons for term in objective.terms if lambda_liv in term.parameters)
+
+
+def _acts_on_spectrum(profiler: Profiler) -> bool:
+    return any(term.model.has_lambda_in_spectrum for term in profiler.objective.evaluators)
+
+
+class Resampler:
+    """Makes copies of a profiler's data, less the lag of one `fit`. Datasets that carry no delay stay as they are."""
+
+    def __init__(self, profiler: Profiler, fit: Minimum, posterior: EvolutionPosterior | None) -> None:
+        self.minimiser = profiler.minimiser
+        self.index = profiler.index
+        self.is_frugal = profiler.is_frugal
+        self.laplace = profiler.laplace
+        self.posterior = posterior
+        self.start = fit._replace(x=profiler.with_lambda(fit.x, 0.0))
+        objective = profiler.objective
+        self.samplers = {term: sampler_for(objective.snapshot(term, fit.x)) for term in objective.delayed}
+
+    def draw(self, rng: np.random.Generator) -> Profiler:
+        """The profiler of one resample, fitted at λ = 0."""
+        original = self.minimiser.objective
+        truth = self.start.x if self.posterior is None else self.posterior.draw(self.start.x, rng)
+        resampled = {}
+        for term, sampler in self.samplers.items():
+            true_values = original.snapshot(term, truth).values
+            resampled[term] = sampler.draw(rng, true_values, start=original.snapshot(term, self.start.x).values)
+        objective = original.with_evaluators(resampled)
+        # The resample's zero stands for the λ under test, so a user's bounds on λ do not apply to it.
+        objective.lower[self.index] = -np.inf
+        objective.upper[self.index] = np.inf
+        profiler = Profiler(self.minimiser.on(objective), self.index, LOOSE, self.start, self.laplace)
+        profiler.is_frugal = self.is_frugal
+        return profiler
+
+
+class _ToyResampler:
+    """Draws all of a profiler's unbinned datasets anew from one `fit`, with new centres for the Gaussian priors."""
+
+    def __init__(self, profiler: Profiler, fit: Minimum, posterior: EvolutionPosterior | None) -> None:
+        self.minimiser = profiler.minimiser
+        self.index = profiler.index
+        self.laplace = profiler.laplace
+        self.sigma = profiler.sigma
+        self.posterior = posterior
+        self.start = fit
+
+    def draw(self, rng: np.random.Generator) -> Profiler:
+        """The profiler of one toy, fitted at the λ under test."""
+        original = self.minimiser.objective
+        truth = self.start.x if self.posterior is None else self.posterior.draw(self.start.x, rng)
+        toys = {}
+        for term in original.evaluators:
+            data = draw(term.model, rng, original.snapshot(term, truth).values)
+            toys[term] = Evaluator(term.model.on(data), strict=False, precision=TOY_PRECISION)
+        objective = original.with_evaluators(toys).with_centres_drawn_around(truth, rng)
+        profiler = Profiler(self.minimiser.on(objective), self.index, LOOSE, self.start, self.laplace)
+        # The information at one λ does not know of the kink at zero.
+        profiler.sigma = min(profiler.sigma, self.sigma)
+        return profiler
+
+
+def _fits_under_test(profiler: Profiler) -> list[Minimum]:
+    """The fits at both ends of the 95% Wilks interval, near which a critical value decides anything.
+
+    The best fit has lined photons up by chance, and its resamples would give critical values a tenth too low.
+    It stands in for an end that is open or fails.
+    """
+    curve = reading_of([profiler]).curve(profiler.profile)
+    fits = [None if end is None else profiler.fit_at(end) for end in curve.interval(WILKS.at_95)]
+    return [fit if fit and fit.converged else profiler.fit_at(curve.minimum.value) for fit in fits]
+
+
+def _resamplers(profiler: Profiler) -> list[Resampler | _ToyResampler]:
+    posterior = None
+    if profiler.laplace is not None and learned_evolutions(profiler.objective):
+        best = profiler.fit_at(profiler.profile.minimum.value)
+        posterior = EvolutionPosterior(profiler.objective, profiler.laplace, best)
+    kind = _ToyResampler if _acts_on_spectrum(profiler) else Resampler
+    resamplers = [kind(profiler, fit, posterior) for fit in _fits_under_test(profiler)]
+    profiler.rest()
+    return resamplers
+
+
+def _numbers_in(item: object) -> Iterator[np.typing.ArrayLike]:
+    """All those of a dataset's events, runs and responses."""
+    if dataclasses.is_dataclass(item):
+        item = tuple(getattr(item, field.name) for field in dataclasses.fields(item))
+    if isinstance(item, tuple):
+        for member in item:
+            yield from _numbers_in(member)
+    elif isinstance(item, np.ndarray | np.number | float | int):
+        yield item
+
+
+def _digest(objective: Objective) -> str:
+    """Of the data, the models as they were before any fit, and which parameters are free."""
+    digest = hashlib.sha256(" ".join(parameter.name for parameter in objective.free_parameters).encode())
+    of_models: list[np.typing.ArrayLike] = [objective.start, objective.lower, objective.upper]
+    for evaluator in objective.evaluators:
+        of_models += what_toys_depend_on(evaluator.model)
+        for numbers in _numbers_in(evaluator.data):
+            digest.update(np.asarray(numbers, float).tobytes())
+    for term in objective.terms:
+        if term not in objective.evaluators:  # Priors, penalties and binned datasets.
+            values = objective.values_of(term, objective.start)
+            stat, _ = term.value_and_gradient(values, np.zeros(values.size, bool))
+            of_models.append(stat)
+    for numbers in of_models:
+        digest.update(rounded_bytes(numbers))
+    return digest.hexdigest()
+
+
+class ResampleTask:
+    """Draws one lag-free copy for each profiler, and returns their profiles.
+
+    Resamples take the two `_fits_under_test` in turn. The first `n_joint` profilers add up to the joint profile,
+    so their curves are made long enough for that sum.
+    """
+
+    def __init__(self, profilers: Sequence[Profiler], n_joint: int) -> None:
+        self.n_joint = n_joint
+        self.resamplers = [_resamplers(profiler) for profiler in profilers]
+
+    def digests(self) -> list[str]:
+        return [_digest(first.minimiser.objective) for first, _ in self.resamplers]
+
+    def __call__(self, number: int, rng: np.random.Generator) -> list[Profile]:
+        profilers = []
+        for at_both_ends in self.resamplers:
+            profiler = at_both_ends[number % 2].draw(rng)
+            # A far minimum must be as easy to find as in the data. A toy is not scanned again for the sum.
+            is_deep = profiler.is_sparse or (_acts_on_spectrum(profiler) and self.n_joint > 1)
+            scan([profiler], DEPTH if is_deep else SHALLOW, enough=SHALLOW)
+            follow_area([profiler], SHALLOW, WILKS.at_95)
+            profiler.rest()
+            profilers.append(profiler)
+        about_zero = [profiler for profiler in profilers[: self.n_joint] if not _acts_on_spectrum(profiler)]
+        if len(about_zero) > 1:
+            scan(about_zero, SHALLOW)
+            follow_area(about_zero, SHALLOW, WILKS.at_95)
+        return [profiler.profile.relative().scaled(1.0, shift=-profiler.origin) for profiler in profilers]

@@ -1,0 +1,77 @@
+"""Warnings that a program can act on. docs/warnings.md lists their codes."""
+
+from collections.abc import Callable
+from enum import StrEnum
+from typing import Self, TypedDict
+
+# The code of a sentence that has none of its own, such as a maker's note on what it dropped.
+NOTE = "note"
+SIMULATED = "simulated"
+
+
+class Basis(StrEnum):
+    """What a finding follows from, and so whether it holds for another result that is made from the same fits."""
+
+    CURVES = "curves"  # It is worked out again from the curves of each new result.
+    DATA = "data"  # It holds for its source in any order and lag model.
+    FIT = "fit"  # It holds wherever these curves go.
+
+
+class FindingRecord(TypedDict):
+    """What is stored beside a finding's sentence."""
+
+    code: str
+    source: str | None
+    values: dict[str, float]
+    basis: str
+
+
+class Finding(str):
+    """A warning's sentence, with what it says as data. The sentence may change between releases, and the code not.
+
+    Attributes
+    ----------
+    code : str
+        The kind of warning, such as "open-interval".
+    source : str or None
+        The name that the sentence begins with: that of a source, of several, or "All sources".
+    values : dict
+        The main numbers in the sentence.
+    """
+
+    code: str
+    source: str | None
+    values: dict[str, float]
+    basis: Basis
+
+    def __new__(
+        cls, code: str, text: str, source: str | None = None, basis: Basis = Basis.FIT, **values: float
+    ) -> Self:
+        sentence = text if source is None else f"{source}: {text}"
+        numbers = {name: float(value) for name, value in values.items()}
+        return cls.restore(sentence, FindingRecord(code=code, source=source, values=numbers, basis=basis))
+
+    @classmethod
+    def restore(cls, sentence: str, record: FindingRecord) -> Self:
+        """Return the finding that has this whole sentence and this `record`."""
+        finding = str.__new__(cls, sentence)
+        finding.code = record["code"]
+        finding.source = record["source"]
+        finding.values = record["values"]
+        finding.basis = Basis(record["basis"])
+        return finding
+
+    @classmethod
+    def of(cls, sentence: str) -> Self:
+        """Return a finding as it is, and any other sentence as a note."""
+        return sentence if isinstance(sentence, cls) else cls(NOTE, sentence)
+
+    def record(self) -> FindingRecord:
+        return FindingRecord(code=self.code, source=self.source, values=self.values, basis=self.basis.value)
+
+    def about(self, source: str, basis: Basis) -> Self:
+        """Return the same finding, with the name of a source in front."""
+        return type(self)(self.code, str(self), source, basis, **self.values)
+
+    def __reduce__(self) -> tuple[Callable[[str, FindingRecord], Self], tuple[str, FindingRecord]]:
+        return type(self).restore, (str(self), self.record())

@@ -1,0 +1,123 @@
+"""One HTML page that needs no other file."""
+
+import base64
+import io
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from importlib.resources import files
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+import jinja2
+import numpy as np
+from astropy.table import Table
+from matplotlib.figure import Figure
+
+from gammapy_liv.utils.storage import to_yaml, write_text
+from gammapy_liv.utils.types import PathLike, PlainData
+from gammapy_liv.utils.units import format_number
+from gammapy_liv.utils.versions import versions
+
+# Of sources or datasets that each get their own figures.
+MOST_SHOWN = 12
+
+# The characters in a row that fit each kind of screen. page.html stacks a table's rows on a screen too narrow for it.
+_SCREENS = {"phone": 48, "tablet": 72, "desktop": 108}
+# A longer cell may wrap.
+_LONGEST_NUMBER = 24
+
+
+class _Image(NamedTuple):
+    base64_png: str
+    caption: str
+
+
+class _Table(NamedTuple):
+    header: list[str]
+    body: list[list[str]]
+    needs: str  # the narrowest of the `_SCREENS` that it fits, or "more"
+
+
+class _Block(NamedTuple):
+    """page.html says how each kind is shown."""
+
+    kind: Literal["heading", "text", "items", "code", "table", "figure"]
+    content: str | list[str] | _Table | _Image
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if value is np.ma.masked or (isinstance(value, float) and np.isnan(value)):
+        return "–"
+    return format_number(value) if isinstance(value, float) else str(value)
+
+
+def _screen_for(header: list[str], body: list[list[str]]) -> str:
+    """From what cannot wrap: each short cell, and each word of the rest."""
+    characters = 0
+    for number, title in enumerate(header):
+        pieces = title.split()
+        for row in body:
+            cell = row[number]
+            pieces += cell.split() if number == 0 or len(cell) > _LONGEST_NUMBER else [cell]
+        characters += max(map(len, pieces), default=0) + 2
+    return next((screen for screen, room in _SCREENS.items() if characters <= room), "more")
+
+
+class Page:
+    """Headlines and warnings, then blocks in the order added. All text is escaped."""
+
+    def __init__(self, title: str, headlines: Sequence[str], warnings: Sequence[str]) -> None:
+        self.title = title
+        self.headlines = headlines
+        self.warnings = warnings
+        self.blocks: list[_Block] = []
+
+    def heading(self, text: str) -> None:
+        self.blocks.append(_Block("heading", text))
+
+    def text(self, text: str) -> None:
+        self.blocks.append(_Block("text", text))
+
+    def rows(self, rows: list[list[str]]) -> None:
+        """A table whose first row is its header."""
+        header, *body = rows
+        self.blocks.append(_Block("table", _Table(header, body, _screen_for(header, body))))
+
+    def items(self, items: list[str]) -> None:
+        if items:
+            self.blocks.append(_Block("items", items))
+
+    def table(self, table: Table) -> None:
+        header = []
+        for column in table.itercols():
+            name = column.name.replace("_", " ")
+            header.append(f"{name} [{column.unit}]" if column.unit else name)
+        self.rows([header, *([_cell(value) for value in row] for row in table.iterrows())])
+
+    @contextmanager
+    def figure(self, caption: str, size: tuple[float, float] = (7, 4.5), copy: Path | None = None) -> Iterator[Figure]:
+        """Yield a figure to draw on. `copy` is a PNG file that gets it too, fine enough to print."""
+        figure = Figure(figsize=size, layout="constrained")
+        yield figure
+        image = io.BytesIO()
+        figure.savefig(image, format="png", dpi=110)
+        if copy is not None:
+            copy.parent.mkdir(exist_ok=True)
+            figure.set_layout_engine("none")  # The first drawing has placed everything.
+            figure.savefig(copy, dpi=200)
+        self.blocks.append(_Block("figure", _Image(base64.b64encode(image.getvalue()).decode(), caption)))
+
+    def config(self, settings: PlainData | None) -> None:
+        if settings:
+            self.heading("Config")
+            self.blocks.append(_Block("code", to_yaml(settings)))
+
+    def write(self, path: PathLike, settings: PlainData | None, overwrite: bool = True) -> None:
+        """Any `settings` come last."""
+        self.config(settings)
+        made_with = ", ".join(f"{name} {number}" for name, number in versions().items())
+        source = files(__package__).joinpath("page.html").read_text(encoding="utf-8")
+        template = jinja2.Template(source, autoescape=True, trim_blocks=True)
+        write_text(path, template.render(vars(self), made_with=made_with, longest_number=_LONGEST_NUMBER), overwrite)
