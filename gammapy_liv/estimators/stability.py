@@ -19,6 +19,7 @@ from gammapy_liv.results.tables.stability import StabilityRow, stability_table
 from gammapy_liv.stats.intervals import WILKS, CriticalValues, Intervals
 from gammapy_liv.stats.joint import SummedFit
 from gammapy_liv.stats.profiling.groups import MAIN, ProfileTask
+from gammapy_liv.stats.profiling.policy import BROAD
 from gammapy_liv.stats.shifts import Measurement, judge_shift
 from gammapy_liv.stats.sources import Source, datasets_of, prepare_sources
 from gammapy_liv.stats.steady import find_steady, without_steady
@@ -29,7 +30,7 @@ from gammapy_liv.visualization.stability import plot_stability
 log = logging.getLogger(__name__)
 
 # A variation sets no limit, so its profile may be coarser and shorter than the main one.
-_COARSE = MAIN._replace(tolerance=2e-3, quadrature_error=0.05, depth=9.0, survey=0.0)
+_COARSE = MAIN._replace(policy=BROAD, quadrature_error=0.05, depth=9.0, survey=0.0)
 # A new fit of all events repeats the result if its best λ is within this many σ.
 _SAME_FIT = 0.3
 

@@ -1,5 +1,6 @@
 """Laplace's integral over a learned light curve, against the strengths of its prior."""
 
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -141,24 +142,32 @@ class LearnedPrior:
         is_free = position >= 0
         return _Pulls(penalty.reshape(self.shape), position[is_free], pull[is_free], self._strength[is_free], x.size)
 
-    def with_light_curve_integrated(self, x: np.ndarray, hessian: SparseHessian, shifts: np.ndarray) -> np.ndarray:
-        """What each shift adds to the objective's minimum at `x`, and ln det of the Hessian, as (shift, stretch).
+    def factors(self, hessian: SparseHessian, shifts: np.ndarray, keep: bool = False) -> Iterator[SparseFactor]:
+        """Those of the Hessian with each shift. Unless they are to be kept, one object serves all in turn."""
+        changes = None
+        is_sound = False
+        for shift in shifts:
+            if changes is None or keep:
+                changes = self.changes(SparseFactor(hessian, self.integrated))
+                is_sound = changes.factor.is_positive
+            if is_sound:
+                changes.apply(np.expm1(shift))
+            yield changes.factor
+
+    def with_light_curve_integrated(
+        self, x: np.ndarray, factors: Iterable[SparseFactor], shifts: np.ndarray
+    ) -> np.ndarray:
+        """What each shift adds to the objective's minimum at `x`, and ln det of its factor, as (shift, stretch).
 
         The likelihood is taken as quadratic around the fit, so no shift needs the events. One for which the Hessian
         is not positive gets infinity.
         """
         added = np.full(shifts.shape[:2], np.inf)
-        factor = SparseFactor(hessian, self.integrated)
-        if not factor.is_positive:
-            return added
-        changes = self.changes(factor)
         pulls = self.pulls(x)
-        stretch = self._stretch_of_rows(factor)
-        for i, growth in enumerate(np.expm1(shifts)):
-            changes.apply(growth)
+        for i, (growth, factor) in enumerate(zip(np.expm1(shifts), factors, strict=True)):
             if factor.is_positive:
                 gradient = pulls.gradient(growth)
                 regained = np.bincount(self._stretch.clip(0), gradient * factor.solve(gradient) / 2, self.shape[0])
-                log_determinant = np.bincount(stretch, factor.log_pivots(), self.shape[0])
+                log_determinant = np.bincount(self._stretch_of_rows(factor), factor.log_pivots(), self.shape[0])
                 added[i] = (growth * pulls.penalty).sum(axis=1) - regained + log_determinant
         return added

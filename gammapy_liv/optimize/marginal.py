@@ -3,7 +3,8 @@
 See "Averaging over the smoothness" in docs/numerics.md.
 """
 
-from functools import cache
+from collections.abc import Iterable
+from functools import cache, cached_property
 from itertools import combinations
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ from gammapy_liv.optimize.hessian import Hessian, log_determinant, solve
 from gammapy_liv.optimize.newton import Minimum, NewtonMinimiser, damped_information
 from gammapy_liv.optimize.objective import Objective
 from gammapy_liv.optimize.quadratic import EvolutionTerm, QuadraticTerm, RoughnessTerm
-from gammapy_liv.optimize.sparse import SparseHessian
+from gammapy_liv.optimize.sparse import SparseFactor, SparseHessian
 
 # In the logarithm of a strength: the step of the differences, and the farthest that one round may go.
 _DIFFERENCE = 0.5
@@ -156,15 +157,45 @@ class LaplaceCorrection:
 
     def _log_weights(self, x: np.ndarray, hessian: Hessian) -> np.ndarray:
         assert isinstance(hessian, SparseHessian)
-        return -(self.prior.with_light_curve_integrated(x, hessian, self.shifts) + self._constant) / 2
+        return self.log_weights(x, self.prior.factors(hessian, self.shifts))
+
+    def log_weights(self, x: np.ndarray, factors: Iterable[SparseFactor]) -> np.ndarray:
+        """Of each of the `shifts`, as (point, stretch), given the factor of the information with each."""
+        return -(self.prior.with_light_curve_integrated(x, factors, self.shifts) + self._constant) / 2
+
+    def from_log_weights(self, x: np.ndarray, log_weights: np.ndarray) -> float:
+        return -2 * float(np.logaddexp.reduce(log_weights).sum()) - self._nebulae.added_at(x)
 
     def __call__(self, x: np.ndarray, hessian: Hessian) -> float:
         """At a fit, given the `damped_information` there."""
-        return -2 * float(np.logaddexp.reduce(self._log_weights(x, hessian)).sum()) - self._nebulae.added_at(x)
+        return self.from_log_weights(x, self._log_weights(x, hessian))
 
     def chances(self, x: np.ndarray, hessian: Hessian) -> np.ndarray:
         """The posterior probability of each of the `shifts`, as (point, stretch)."""
         return softmax(np.nan_to_num(self._log_weights(x, hessian)), axis=0)
+
+
+class SharedCorrection:
+    """A `LaplaceCorrection`, but for a constant, at a tenth of its cost for fits near one whose `hessian` is known.
+
+    The determinant is each fit's own. What the other strengths change in it comes from the factors of that Hessian.
+    """
+
+    def __init__(self, laplace: LaplaceCorrection, hessian: SparseHessian) -> None:
+        self._laplace = laplace
+        self._hessian = hessian
+
+    @cached_property
+    def _factors(self) -> list[SparseFactor]:
+        return list(self._laplace.prior.factors(self._hessian, self._laplace.shifts, keep=True))
+
+    def __getstate__(self) -> dict[str, object]:
+        """Factors cannot be pickled, so each worker makes its own."""
+        return {name: value for name, value in vars(self).items() if name != "_factors"}
+
+    def __call__(self, x: np.ndarray, hessian: Hessian) -> float:
+        of_strengths = self._laplace.from_log_weights(x, self._laplace.log_weights(x, self._factors))
+        return of_strengths + log_determinant(hessian, self._laplace.prior.integrated)
 
 
 class _Parabola(NamedTuple):
@@ -183,7 +214,7 @@ def _parabola(prior: LearnedPrior, x: np.ndarray, hessian: Hessian) -> _Parabola
     pairs = np.array(list(combinations(range(n_parts), 2)))
     each = np.vstack([np.zeros(n_parts), steps, -steps, steps[pairs].sum(axis=1)])
     shifts = np.repeat(each[:, np.newaxis], n_stretches, axis=1)
-    stat = prior.with_light_curve_integrated(x, hessian, shifts) - prior.log_determinants(shifts)
+    stat = prior.with_light_curve_integrated(x, prior.factors(hessian, shifts), shifts) - prior.log_determinants(shifts)
     rise = np.nan_to_num(stat[1:] - stat[0], posinf=0.0, neginf=0.0).T
     above, below, both = np.split(rise, [n_parts, 2 * n_parts], axis=1)
     curvature = (above + below)[:, :, np.newaxis] * np.eye(n_parts)

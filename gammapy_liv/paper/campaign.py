@@ -19,7 +19,7 @@ from gammapy_liv.results.details import Budget
 from gammapy_liv.simulation.sampler import draw
 from gammapy_liv.stats.intervals import WILKS
 from gammapy_liv.stats.profiling.cache import ProfileCache
-from gammapy_liv.stats.profiling.profiler import LOOSE
+from gammapy_liv.stats.profiling.policy import ROUGH
 from gammapy_liv.stats.resampling.toys import (
     Experiment,
     ToyFit,
@@ -113,7 +113,7 @@ class PaperTask:
             if source.name not in pulls:
                 pulls[source.name] = rng.standard_normal(len(parameters))
             centres |= redraw_centres(parameters, pulls[source.name])
-        return self.fit(experiment.profiles(events, TOY_PRECISION, LOOSE, centres))
+        return self.fit(experiment.profiles(events, TOY_PRECISION, ROUGH, centres))
 
 
 def _asimov_limits(task: PaperTask, number: int, rng: np.random.Generator) -> Limits:
@@ -179,7 +179,7 @@ class Campaign:
         else:
             injected = task.lags[1::2].tolist()
             records = [
-                {row: fit_toy(experiment.asimov(lag, TOY_PRECISION, LOOSE), experiment.sources, None, lag)}
+                {row: fit_toy(experiment.asimov(lag, TOY_PRECISION, ROUGH), experiment.sources, None, lag)}
                 for lag in injected
             ]
         return LIVCalibration(toy_table(records, injected, 1), 1, "jp", self.seed)

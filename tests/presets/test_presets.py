@@ -9,7 +9,7 @@ from gammapy_liv.likelihood.evaluator import TOY_PRECISION
 from gammapy_liv.paper.campaign import PaperTask
 from gammapy_liv.presets.catalogue import preset_settings
 from gammapy_liv.simulation.sampler import draw
-from gammapy_liv.stats.profiling.profiler import LOOSE
+from gammapy_liv.stats.profiling.policy import ROUGH
 from gammapy_liv.stats.resampling.toys import Experiment, fit_toy
 from tests import samples
 from tests.report.test_report import check_page
@@ -75,7 +75,7 @@ def test_a_toys_second_lag_model():
     experiment, rng = Experiment(first + second), np.random.default_rng(0)
     events = {d.name: draw(experiment.models[d], rng) for d in first[0].datasets}
     for before in ([first], []):
-        toy = experiment.profiles(events, TOY_PRECISION, tolerance=LOOSE)
+        toy = experiment.profiles(events, TOY_PRECISION, policy=ROUGH)
         found.append([fit_toy(toy, sources, None, 0.0) for sources in (*before, second)][-1][:5])
         assert (toy.profilers(second)[0].warm_start is not None) == bool(before)
     assert found[0] == pytest.approx(found[1], abs=0.01 * np.ptp(found[1]))

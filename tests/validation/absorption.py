@@ -18,7 +18,7 @@ import gammapy_liv as liv
 from gammapy_liv.stats.intervals import WILKS, Intervals
 from gammapy_liv.stats.null import NullDistribution, upper_quantile
 from gammapy_liv.stats.profiling.cache import ProfileCache
-from gammapy_liv.stats.profiling.profiler import LOOSE
+from gammapy_liv.stats.profiling.policy import ROUGH
 from gammapy_liv.stats.resampling.task import ResampleTask
 from gammapy_liv.stats.sources import prepare_sources
 from tests.absorbed import HEIGHT, PEAK, REDSHIFT, WIDTH, Flare
@@ -54,7 +54,7 @@ def coverage(ebls, seed):
     ebl = ebls[seed % len(ebls)]
     rng = np.random.default_rng(seed)
     dataset = flare(ebl, 0.0).dataset(rng)
-    cache, sources = ProfileCache(tolerance=LOOSE), prepare_sources(dataset)
+    cache, sources = ProfileCache(policy=ROUGH), prepare_sources(dataset)
     curve = cache.profile(sources, critical_values=[DEEPEST])
     best, _, at_95 = Intervals.of(curve)
     (resample,) = NullDistribution(ResampleTask(cache.profilers(sources), 1)(seed, rng)).ts

@@ -14,7 +14,7 @@ from gammapy_liv.stats.null import NullDistribution
 from gammapy_liv.stats.profile import Profile
 from gammapy_liv.stats.profiling.cache import ProfileCache
 from gammapy_liv.stats.profiling.groups import CONSERVATIVE, group_profiler
-from gammapy_liv.stats.profiling.profiler import LOOSE
+from gammapy_liv.stats.profiling.policy import ROUGH
 from gammapy_liv.stats.profiling.scan import DEPTH, SHALLOW, follow_area, reading_of, scan
 from gammapy_liv.stats.resampling.task import ResampleTask
 from gammapy_liv.stats.sources import prepare_sources
@@ -33,11 +33,11 @@ def scanned(profilers):
 
 
 def profilers_of(datasets):
-    return ProfileCache(partial(likelihood_term, precision=TOY_PRECISION), LOOSE).profilers(prepare_sources(datasets))
+    return ProfileCache(partial(likelihood_term, precision=TOY_PRECISION), ROUGH).profilers(prepare_sources(datasets))
 
 
 def _resample(profilers, number, rng):
-    parts = ResampleTask(profilers, len(profilers))(number, rng)
+    parts = ResampleTask(profilers, len(profilers), shortcut=False)(number, rng)
     return float(NullDistribution.of_sum([[part] for part in parts], reading_of(profilers)).ts[0])
 
 
@@ -93,7 +93,7 @@ def conservative_toy(family, source_lag, number, rng):
     own = reading.curve(scanned([main]))
     resample = _resample([main], number, rng)
     main.objective.commit(main.fit_at(own.minimum.value).x)
-    wider = group_profiler(prepare_sources(datasets), None, CONSERVATIVE._replace(tolerance=LOOSE))
+    wider = group_profiler(prepare_sources(datasets), None, CONSERVATIVE._replace(policy=ROUGH))
     wider.extend_to(0.0)
     scan([wider], CONSERVATIVE.depth, enough=SHALLOW)
     profile = follow_area([wider], CONSERVATIVE.depth, ENOUGH)

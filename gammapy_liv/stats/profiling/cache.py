@@ -7,12 +7,13 @@ from gammapy.datasets import Dataset
 from gammapy.modeling import Parameter
 
 from gammapy_liv.optimize.marginal import CLEAR_LAG, MOST_TUNINGS, correction_for, learned_terms, tune
-from gammapy_liv.optimize.newton import TOLERANCE, NewtonMinimiser
+from gammapy_liv.optimize.newton import NewtonMinimiser
 from gammapy_liv.optimize.objective import Objective, Selection
 from gammapy_liv.optimize.terms import Term, likelihood_term, penalty_term
 from gammapy_liv.stats.intervals import WILKS
 from gammapy_liv.stats.profile import Profile
-from gammapy_liv.stats.profiling.profiler import LOOSE, Profiler, WarmStart
+from gammapy_liv.stats.profiling.policy import THOROUGH, ScanPolicy
+from gammapy_liv.stats.profiling.profiler import Profiler, WarmStart
 from gammapy_liv.stats.profiling.scan import SHALLOW, bracket, polish, scan
 from gammapy_liv.stats.sources import Source, datasets_of, find_groups, nuisances
 
@@ -20,7 +21,7 @@ from gammapy_liv.stats.sources import Source, datasets_of, find_groups, nuisance
 _BESIDE_KINK = 0.03
 
 
-def make_profiler(objective: Objective, parameter: Parameter, tolerance: float, start: np.ndarray | None) -> Profiler:
+def make_profiler(objective: Objective, parameter: Parameter, policy: ScanPolicy, start: np.ndarray | None) -> Profiler:
     """A profiler with its first point fitted, and with the average over a learned light curve's smoothness centred.
 
     A lag blurs the light curve, so where the data show one, the average is centred again with it in place.
@@ -29,11 +30,11 @@ def make_profiler(objective: Objective, parameter: Parameter, tolerance: float, 
     index = objective.free_parameters.index(parameter)
     is_nuisance = np.arange(objective.size) != index
     if not learned_terms(objective):
-        first = None if start is None else minimiser.minimise(start, is_nuisance, tolerance=tolerance)
-        return Profiler(minimiser, index, tolerance, first)
+        first = None if start is None else minimiser.minimise(start, is_nuisance, tolerance=policy.tolerance)
+        return Profiler(minimiser, index, policy, first)
     for _ in range(MOST_TUNINGS):
         first, smoothness = tune(minimiser, is_nuisance, start)
-        profiler = Profiler(minimiser, index, tolerance, first, correction_for(objective, smoothness))
+        profiler = Profiler(minimiser, index, policy, first, correction_for(objective, smoothness))
         profile = bracket([profiler], SHALLOW, enough=SHALLOW)
         shows_a_lag = profile.delta_stat_at(profiler.origin) >= CLEAR_LAG and profile.interval(4.0).is_closed
         if not shows_a_lag:
@@ -59,8 +60,8 @@ class ProfileCache:
     ----------
     term_of : callable
         Gives each dataset's likelihood.
-    tolerance : float
-        Of each fit.
+    policy : ScanPolicy
+        How finely they are scanned.
     centres : dict, optional
         Moves the centres of Gaussian priors.
     """
@@ -68,11 +69,11 @@ class ProfileCache:
     def __init__(
         self,
         term_of: Callable[[Dataset], Term] = likelihood_term,
-        tolerance: float = TOLERANCE,
+        policy: ScanPolicy = THOROUGH,
         centres: Mapping[Parameter, float] | None = None,
     ) -> None:
         self.term_of = term_of
-        self.tolerance = tolerance
+        self.policy = policy
         self.centres = centres
         self._terms: dict[Dataset, Term] = {}
         self._profilers: dict[Hashable, Profiler] = {}
@@ -105,12 +106,12 @@ class ProfileCache:
         effects = [model for source in group for model in source.effects if model.lambda_liv is lambda_liv]
         if effects:
             objective.hold([lambda_liv], np.zeros(1))
-        profiler = make_profiler(objective, lambda_liv, self.tolerance, start)
+        profiler = make_profiler(objective, lambda_liv, self.policy, start)
         if effects:
             _resolve_kink(profiler, min(model.lambda_step() for model in effects))
         if starts_at_zero and profiler.first.converged:
             self._fits_at_zero[names] = profiler.first.x
-        if profiler.is_loose:
+        if not self.policy.is_thorough:
             profiler.warm_start = self._warm_start(profiler, names)
         return profiler
 
@@ -131,7 +132,7 @@ class ProfileCache:
     def profile(
         self, sources: Sequence[Source], selection: Selection = None, critical_values: Sequence[float] = WILKS
     ) -> Profile:
-        """The joint profile, deep enough for intervals at these values, whose ends a tight tolerance then fits."""
+        """The joint profile, deep enough for intervals at these values, whose ends a thorough scan then fits."""
         profilers = self.profilers(sources, selection)
         total = scan(profilers, max(critical_values) + 1)
-        return total if self.tolerance >= LOOSE else polish(profilers, critical_values)
+        return polish(profilers, critical_values) if self.policy.is_thorough else total

@@ -13,13 +13,13 @@ from gammapy_liv.likelihood.model import ModelledDataset
 from gammapy_liv.models.learned import all_parameters
 from gammapy_liv.models.linking import unique_models
 from gammapy_liv.models.parameter import set_value
-from gammapy_liv.optimize.newton import TOLERANCE
 from gammapy_liv.optimize.objective import Selection
 from gammapy_liv.optimize.terms import likelihood_term
 from gammapy_liv.stats.intervals import WILKS
 from gammapy_liv.stats.profiling.cache import ProfileCache
 from gammapy_liv.stats.profiling.covariance import Curvature, curvature
 from gammapy_liv.stats.profiling.fitted import Accuracy
+from gammapy_liv.stats.profiling.policy import BROAD, THOROUGH, ScanPolicy
 from gammapy_liv.stats.profiling.profiler import Profiler
 from gammapy_liv.stats.profiling.scan import DEPTH, SURVEY, scan
 from gammapy_liv.stats.profiling.source_lags import SourceLags
@@ -40,18 +40,18 @@ class ProfileSettings(NamedTuple):
 
     source_lags: bool
     precision: float  # of the first quadrature
-    tolerance: float  # of each fit
+    policy: ScanPolicy
     quadrature_error: float  # above which the profile is made again, and then flagged
     depth: float
     survey: float
 
 
 MAIN = ProfileSettings(
-    source_lags=False, precision=1.0, tolerance=TOLERANCE, quadrature_error=0.01, depth=DEPTH, survey=SURVEY
+    source_lags=False, precision=1.0, policy=THOROUGH, quadrature_error=0.01, depth=DEPTH, survey=SURVEY
 )
 # The two lags can cancel far out, where each fit costs a hundred times more and the curve is broad.
 CONSERVATIVE = ProfileSettings(
-    source_lags=True, precision=TOY_PRECISION, tolerance=2e-3, quadrature_error=0.05, depth=9.0, survey=0.0
+    source_lags=True, precision=TOY_PRECISION, policy=BROAD, quadrature_error=0.05, depth=9.0, survey=0.0
 )
 
 
@@ -119,7 +119,7 @@ class GroupFit(NamedTuple):
 
 def group_profiler(group: Group, selection: Selection, settings: ProfileSettings) -> Profiler:
     if not settings.source_lags:
-        cache = ProfileCache(partial(likelihood_term, precision=settings.precision), settings.tolerance)
+        cache = ProfileCache(partial(likelihood_term, precision=settings.precision), settings.policy)
         return cache.profiler(group, selection)
     lags = SourceLags(dataset for dataset in datasets_of(group) if isinstance(dataset, ModelledDataset))
 
@@ -128,7 +128,7 @@ def group_profiler(group: Group, selection: Selection, settings: ProfileSettings
 
     if selection is not None:
         selection = selection | lags.parameters
-    return ProfileCache(with_source_lag, settings.tolerance).profiler(group, selection)
+    return ProfileCache(with_source_lag, settings.policy).profiler(group, selection)
 
 
 def _are_too_many(groups: Sequence[Group]) -> bool:

@@ -8,13 +8,12 @@ from scipy.sparse import diags_array
 
 from gammapy_liv.optimize.errors import drift
 from gammapy_liv.optimize.hessian import in_terms_of, row_of
-from gammapy_liv.optimize.marginal import LaplaceCorrection
-from gammapy_liv.optimize.newton import TOLERANCE, Minimum, NewtonMinimiser
+from gammapy_liv.optimize.marginal import LaplaceCorrection, SharedCorrection
+from gammapy_liv.optimize.newton import Minimum, NewtonMinimiser
 from gammapy_liv.stats.intervals import WILKS
 from gammapy_liv.stats.profile import Profile, Side
+from gammapy_liv.stats.profiling.policy import THOROUGH, ScanPolicy
 
-# The tolerance of toys and resamples, whose own scatter hides any finer detail of a profile.
-LOOSE = 1e-2
 _STEP = 1.4  # in local standard deviations
 # No step is shorter than this share of λ, or it could round to none.
 _SHORTEST_STEP = 1e-9
@@ -64,12 +63,14 @@ class Profiler:
         Of the objective.
     index : int
         Where λ is among the free parameters.
-    tolerance : float
-        Of each fit.
+    policy : ScanPolicy
+        How finely it is scanned.
     start : Minimum, optional
         Where the first fit starts; by default at the models' values.
     laplace : LaplaceCorrection, optional
         Integrates out the objective's learned light curves.
+    shortcut : SharedCorrection, optional
+        Stands in for that.
 
     Attributes
     ----------
@@ -93,18 +94,18 @@ class Profiler:
         self,
         minimiser: NewtonMinimiser,
         index: int,
-        tolerance: float = TOLERANCE,
+        policy: ScanPolicy = THOROUGH,
         start: Minimum | None = None,
         laplace: LaplaceCorrection | None = None,
+        shortcut: SharedCorrection | None = None,
     ) -> None:
         self.minimiser = minimiser
         self.objective = minimiser.objective
         self.index = index
-        self.tolerance = tolerance
+        self.policy = policy if laplace is None else policy.for_learned_light_curve()
         self.is_nuisance = np.arange(self.objective.size) != index
         self.laplace = laplace
-        # Laplace's approximation is rougher than what a tight fit would gain.
-        self._fit_tolerance = tolerance if laplace is None else max(tolerance, LOOSE)
+        self._correction_at = shortcut or laplace
         self._corrections: dict[bytes, float] = {}
         self.first = self._integrated(self._first_fit(start))
         self.origin = float(self.first.x[index])
@@ -141,28 +142,23 @@ class Profiler:
 
     def _first_fit(self, start: Minimum | None) -> Minimum:
         if start is None:
-            fit = self.minimiser.first_fit(self.is_nuisance, self._fit_tolerance)
+            fit = self.minimiser.first_fit(self.is_nuisance, self.policy.tolerance)
         else:
-            fit = self.minimiser.minimise(start.x, self.is_nuisance, start.hessian, self._fit_tolerance)
+            fit = self.minimiser.minimise(start.x, self.is_nuisance, start.hessian, self.policy.tolerance)
         if np.isfinite(fit.stat):
             return fit
         return fit._replace(stat=0.0, gradient=np.zeros(fit.x.size))
 
     def _integrated(self, fit: Minimum) -> Minimum:
         """Note the Laplace correction at a fit. The information that this takes then starts the next fits."""
-        if self.laplace is None:
+        if self._correction_at is None:
             return fit
         # The determinant has no minimum where the fit has one, so the step that the fit left untaken matters.
         at_minimum = np.clip(fit.x + fit.step, self.objective.lower, self.objective.upper)
         fit = fit._replace(hessian=self.minimiser.fresh_hessian(at_minimum))
-        correction = self.laplace(at_minimum, fit.hessian)
+        correction = self._correction_at(at_minimum, fit.hessian)
         self._corrections[fit.x.tobytes()] = correction
         return fit if np.isfinite(correction) else fit._replace(converged=False)
-
-    @property
-    def is_loose(self) -> bool:
-        """Whether it is that of a toy or a resample."""
-        return self.tolerance >= LOOSE
 
     @property
     def profile(self) -> Profile:
@@ -261,7 +257,7 @@ class Profiler:
     def _fit(self, value: float, guess: np.ndarray, near: Minimum) -> Minimum:
         """From a guess at the nuisance parameters, with the Hessian of the point `near`."""
         guess = self.with_lambda(self._tamed(guess, near), value)
-        tolerance = self._fit_tolerance
+        tolerance = self.policy.tolerance
         fit = self.minimiser.minimise(guess, self.is_nuisance, near.hessian, tolerance, max_steps=100)
         # A far extrapolation may land in a poor minimum of the nuisances.
         expected_change = abs(near.gradient[self.index] * (value - near.x[self.index]))
@@ -303,7 +299,7 @@ class Profiler:
             own_term.borrow(their_term)
         by_new = diags_array(1 / stretch, format="csr")
         hessian = in_terms_of(theirs.hessian, by_new) if self.laplace is None else theirs.hessian
-        fit = self.minimiser.minimise(x, self.is_nuisance, hessian, self._fit_tolerance, max_steps=100)
+        fit = self.minimiser.minimise(x, self.is_nuisance, hessian, self.policy.tolerance, max_steps=100)
         is_inside = self.limits[Side.LOW] < x[self.index] < self.limits[Side.HIGH]
         return fit if fit.converged and is_inside else None
 
@@ -341,7 +337,7 @@ class Profiler:
             before = self.points[i - direction]
             fit = self._fit(self.values[i], before.x, before)
             self._follow_quadrature()
-            if fit.stat > self.points[i].stat - max(0.01, 20 * self._fit_tolerance):
+            if fit.stat > self.points[i].stat - max(0.01, 20 * self.policy.tolerance):
                 break
             self.points[i] = self._integrated(fit)
             self._forget_curves()
@@ -355,7 +351,7 @@ class Profiler:
         self._version = self.objective.version
         self._forget_curves()
         # For a toy or a learned light curve, it is enough that the curve has no step.
-        if self.is_loose or self.laplace is not None:
+        if not self.policy.is_thorough or self.laplace is not None:
             lowest = min(self.points, key=lambda point: point.stat)
             stat, _ = self.objective(lowest.x)
             shift = np.nan_to_num(stat - lowest.stat, posinf=0.0)

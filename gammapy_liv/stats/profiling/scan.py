@@ -23,11 +23,6 @@ _MOST_POINTS = 200
 # A curve that levels off is followed to this many times the distance at which it had risen enough.
 _FARTHEST = 3.0
 _FARTHEST_IF_SPARSE = 12.0
-# Of the area that an interval leaves out on one side, so much may lie beyond the scan. For a parabola, all of that
-# moves an end by 0.02 σ.
-_UNSCANNED_TAIL = 0.05
-# The same for toys and resamples. A parabola that has risen by SHALLOW meets it, so only slower curves cost more fits.
-_UNSCANNED_TAIL_IF_LOOSE = 0.3
 
 
 def total_profile(profilers: Iterable[Profiler]) -> Profile:
@@ -42,13 +37,15 @@ def reading_of(profilers: Iterable[Profiler]) -> Reading:
 
 def _refine(profiler: Profiler, total: Profile, depth: float) -> bool:
     """Halve each piece that the cubic may not follow, where the sum is low enough to matter."""
+    if np.isinf(profiler.policy.coarseness):
+        return False
     own = profiler.plain_profile
     delta_stat = total.stat - total.stat.min()
     width = np.diff(own.values)
     # How far each piece is from a parabola, and how much it curves.
     mismatch = np.abs((own.slope[1:] + own.slope[:-1]) * width / 2 - np.diff(own.stat))
     bend = np.abs(np.diff(own.slope)) * width
-    coarseness = 3.0 if profiler.is_loose or profiler.laplace is not None else 1.0
+    coarseness = profiler.policy.coarseness
     wanted = []
     for i, (low, high) in enumerate(pairwise(own.values)):
         inside = (total.values >= low) & (total.values <= high)
@@ -74,7 +71,7 @@ def _has_levelled_off(profilers: Sequence[Profiler], total: Profile, side: Side,
     is_past = (delta_stat > enough) & ((offset > 0) == (side is Side.HIGH))
     if not is_past[side]:
         return False
-    is_wary = not profilers[0].is_loose and all(profiler.is_sparse for profiler in profilers)
+    is_wary = profilers[0].policy.is_thorough and all(profiler.is_sparse for profiler in profilers)
     farthest = _FARTHEST_IF_SPARSE if is_wary else _FARTHEST
     return abs(offset[side]) > farthest * np.abs(offset[is_past]).min()
 
@@ -84,7 +81,7 @@ def _extend(
 ) -> bool:
     """Lengthen the curve that ends the sum on this side, if the sum needs it."""
     is_falling = total.slope[side] * side.outward < 0
-    if is_falling and not profilers[0].is_loose:
+    if is_falling and profilers[0].policy.is_thorough:
         depth *= 4
     if total.stat[side] - total.stat.min() > depth or _has_levelled_off(profilers, total, side, enough):
         return False
@@ -138,7 +135,7 @@ def follow_area(profilers: Sequence[Profiler], depth: float, critical_value: flo
     """
     if reading_of(profilers) is Reading.HEIGHT:
         return total_profile(profilers)
-    allowed = _UNSCANNED_TAIL_IF_LOOSE if profilers[0].is_loose else _UNSCANNED_TAIL
+    allowed = profilers[0].policy.unscanned_tail
     while True:
         total = total_profile(profilers)
         unfinished = [side for side in Side if area_curve(total).tail_beyond(side, critical_value) > allowed]

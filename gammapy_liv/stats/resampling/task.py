@@ -15,18 +15,28 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from gammapy_liv.likelihood.evaluator import TOY_PRECISION, Evaluator
-from gammapy_liv.optimize.marginal import learned_evolutions
-from gammapy_liv.optimize.newton import Minimum
+from gammapy_liv.optimize.marginal import SharedCorrection, learned_evolutions
+from gammapy_liv.optimize.newton import Minimum, damped_information
 from gammapy_liv.optimize.objective import Objective
+from gammapy_liv.optimize.sparse import SparseHessian
 from gammapy_liv.simulation.sampler import draw
+from gammapy_liv.stats.area import Reading
 from gammapy_liv.stats.intervals import WILKS
+from gammapy_liv.stats.null import NullDistribution
 from gammapy_liv.stats.profile import Profile
-from gammapy_liv.stats.profiling.profiler import LOOSE, Profiler
+from gammapy_liv.stats.profiling.policy import QUICK, ROUGH
+from gammapy_liv.stats.profiling.profiler import Profiler
 from gammapy_liv.stats.profiling.scan import DEPTH, SHALLOW, follow_area, reading_of, scan
 from gammapy_liv.stats.resampling.driver import rounded_bytes
 from gammapy_liv.stats.resampling.posterior import EvolutionPosterior
 from gammapy_liv.stats.resampling.samplers import sampler_for
 from gammapy_liv.stats.resampling.toys import what_toys_depend_on
+
+# The short cut is tried on so many resamples of their own, and must give their signed √T to within this rms.
+_N_CHECKS = 6
+_LARGEST_ERROR = 0.2
+# Its factors take about 50 times the memory of one Hessian.
+_LARGEST_SHARED_HESSIAN = 4e6
 
 
 def can_resample(profiler: Profiler) -> bool:
@@ -51,6 +61,7 @@ class Resampler:
         self.laplace = profiler.laplace
         self.posterior = posterior
         self.start = fit._replace(x=profiler.with_lambda(fit.x, 0.0))
+        self.shortcut: SharedCorrection | None = None
         objective = profiler.objective
         self.samplers = {term: sampler_for(objective.snapshot(term, fit.x)) for term in objective.delayed}
 
@@ -66,7 +77,8 @@ class Resampler:
         # The resample's zero stands for the λ under test, so a user's bounds on λ do not apply to it.
         objective.lower[self.index] = -np.inf
         objective.upper[self.index] = np.inf
-        profiler = Profiler(self.minimiser.on(objective), self.index, LOOSE, self.start, self.laplace)
+        policy = ROUGH if self.shortcut is None else QUICK
+        profiler = Profiler(self.minimiser.on(objective), self.index, policy, self.start, self.laplace, self.shortcut)
         profiler.is_frugal = self.is_frugal
         return profiler
 
@@ -91,7 +103,7 @@ class _ToyResampler:
             data = draw(term.model, rng, original.snapshot(term, truth).values)
             toys[term] = Evaluator(term.model.on(data), strict=False, precision=TOY_PRECISION)
         objective = original.with_evaluators(toys).with_centres_drawn_around(truth, rng)
-        profiler = Profiler(self.minimiser.on(objective), self.index, LOOSE, self.start, self.laplace)
+        profiler = Profiler(self.minimiser.on(objective), self.index, ROUGH, self.start, self.laplace)
         # The information at one λ does not know of the kink at zero.
         profiler.sigma = min(profiler.sigma, self.sigma)
         return profiler
@@ -108,13 +120,53 @@ def _fits_under_test(profiler: Profiler) -> list[Minimum]:
     return [fit if fit and fit.converged else profiler.fit_at(curve.minimum.value) for fit in fits]
 
 
-def _resamplers(profiler: Profiler) -> list[Resampler | _ToyResampler]:
+def _scanned(profiler: Profiler, is_deep: bool = False) -> Profiler:
+    # A far minimum must be as easy to find as in the data.
+    scan([profiler], DEPTH if is_deep or profiler.is_sparse else SHALLOW, enough=SHALLOW)
+    follow_area([profiler], SHALLOW, WILKS.at_95)
+    profiler.rest()
+    return profiler
+
+
+def _signed_roots(resamplers: Sequence[Resampler]) -> np.ndarray:
+    """Of the test statistic, in resamples that are the same at every call."""
+    drawn = [resamplers[number % 2].draw(np.random.default_rng(number)) for number in range(_N_CHECKS)]
+    null = NullDistribution([_scanned(profiler).profile for profiler in drawn], Reading.AREA)
+    return np.sign(null.best) * np.sqrt(null.ts)
+
+
+def _try_shortcut(profiler: Profiler, resamplers: Sequence[Resampler]) -> None:
+    """Let the resamples share factors and take fewer points, if full fits of some of them agree with that.
+
+    With few events the profiles are too bumpy for it.
+    """
+    if profiler.laplace is None or profiler.is_sparse or profiler.is_frugal:
+        return
+    if profiler.first.hessian.nbytes > _LARGEST_SHARED_HESSIAN:
+        return
+    in_full = _signed_roots(resamplers)
+    for resampler in resamplers:
+        hessian = damped_information(profiler.objective, resampler.start.x)
+        assert isinstance(hessian, SparseHessian)
+        resampler.shortcut = SharedCorrection(profiler.laplace, hessian)
+    with np.errstate(invalid="ignore"):  # A failed fit's root is infinite.
+        error = np.sqrt(np.mean(np.square(_signed_roots(resamplers) - in_full)))
+    if not error <= _LARGEST_ERROR:
+        for resampler in resamplers:
+            resampler.shortcut = None
+
+
+def _resamplers(profiler: Profiler, shortcut: bool) -> Sequence[Resampler | _ToyResampler]:
     posterior = None
     if profiler.laplace is not None and learned_evolutions(profiler.objective):
         best = profiler.fit_at(profiler.profile.minimum.value)
         posterior = EvolutionPosterior(profiler.objective, profiler.laplace, best)
-    kind = _ToyResampler if _acts_on_spectrum(profiler) else Resampler
-    resamplers = [kind(profiler, fit, posterior) for fit in _fits_under_test(profiler)]
+    fits = _fits_under_test(profiler)
+    if _acts_on_spectrum(profiler):
+        return [_ToyResampler(profiler, fit, posterior) for fit in fits]
+    resamplers = [Resampler(profiler, fit, posterior) for fit in fits]
+    if shortcut:
+        _try_shortcut(profiler, resamplers)
     profiler.rest()
     return resamplers
 
@@ -152,12 +204,12 @@ class ResampleTask:
     """Draws one lag-free copy for each profiler, and returns their profiles.
 
     Resamples take the two `_fits_under_test` in turn. The first `n_joint` profilers add up to the joint profile,
-    so their curves are made long enough for that sum.
+    so their curves are made long enough for that sum. The `shortcut` repays its check from some 20 resamples on.
     """
 
-    def __init__(self, profilers: Sequence[Profiler], n_joint: int) -> None:
+    def __init__(self, profilers: Sequence[Profiler], n_joint: int, shortcut: bool = True) -> None:
         self.n_joint = n_joint
-        self.resamplers = [_resamplers(profiler) for profiler in profilers]
+        self.resamplers = [_resamplers(profiler, shortcut) for profiler in profilers]
 
     def digests(self) -> list[str]:
         return [_digest(first.minimiser.objective) for first, _ in self.resamplers]
@@ -166,12 +218,8 @@ class ResampleTask:
         profilers = []
         for at_both_ends in self.resamplers:
             profiler = at_both_ends[number % 2].draw(rng)
-            # A far minimum must be as easy to find as in the data. A toy is not scanned again for the sum.
-            is_deep = profiler.is_sparse or (_acts_on_spectrum(profiler) and self.n_joint > 1)
-            scan([profiler], DEPTH if is_deep else SHALLOW, enough=SHALLOW)
-            follow_area([profiler], SHALLOW, WILKS.at_95)
-            profiler.rest()
-            profilers.append(profiler)
+            # A toy is not scanned again for the sum.
+            profilers.append(_scanned(profiler, is_deep=_acts_on_spectrum(profiler) and self.n_joint > 1))
         about_zero = [profiler for profiler in profilers[: self.n_joint] if not _acts_on_spectrum(profiler)]
         if len(about_zero) > 1:
             scan(about_zero, SHALLOW)

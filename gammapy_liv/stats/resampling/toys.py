@@ -16,14 +16,13 @@ from gammapy_liv.likelihood.evaluator import TOY_PRECISION, Evaluator
 from gammapy_liv.likelihood.model import LikelihoodModel
 from gammapy_liv.models.learned import all_parameters
 from gammapy_liv.models.linking import DatasetsLike, unique_models
-from gammapy_liv.optimize.newton import TOLERANCE
 from gammapy_liv.optimize.objective import Selection
 from gammapy_liv.simulation.asimov import expected_events
 from gammapy_liv.simulation.sampler import draw
 from gammapy_liv.stats.area import Reading
 from gammapy_liv.stats.intervals import WILKS, Intervals
 from gammapy_liv.stats.profiling.cache import ProfileCache
-from gammapy_liv.stats.profiling.profiler import LOOSE
+from gammapy_liv.stats.profiling.policy import ROUGH, THOROUGH, ScanPolicy
 from gammapy_liv.stats.profiling.scan import SHALLOW, follow_area, reading_of
 from gammapy_liv.stats.resampling.driver import rounded_bytes
 from gammapy_liv.stats.sources import Source, datasets_of
@@ -117,7 +116,7 @@ class Experiment:
         self,
         data: Mapping[str, EventData],
         precision: float,
-        tolerance: float,
+        policy: ScanPolicy,
         centres: Mapping[Parameter, float] | None = None,
     ) -> ProfileCache:
         """Of the same models, on these events in place of each dataset's own. `data` go by its name."""
@@ -125,20 +124,20 @@ class Experiment:
         def term_of(dataset: Dataset) -> Evaluator:
             return Evaluator(self.models[dataset].on(data[dataset.name]), strict=False, precision=precision)
 
-        return ProfileCache(term_of, tolerance, centres)
+        return ProfileCache(term_of, policy, centres)
 
-    def asimov(self, lambda_liv: float, precision: float = 1.0, tolerance: float = TOLERANCE) -> ProfileCache:
+    def asimov(self, lambda_liv: float, precision: float = 1.0, policy: ScanPolicy = THOROUGH) -> ProfileCache:
         """The expected events."""
         self.inject(lambda_liv)
         data = {dataset.name: expected_events(model) for dataset, model in self.models.items()}
-        return self.profiles(data, precision, tolerance)
+        return self.profiles(data, precision, policy)
 
     def toy(self, lambda_liv: float, rng: np.random.Generator) -> ProfileCache:
         """New events, and new centres for the constraints."""
         self.inject(lambda_liv)
         data = {dataset.name: draw(model, rng) for dataset, model in self.models.items()}
         centres = redraw_centres(self.constrained, rng.standard_normal(len(self.constrained)))
-        return self.profiles(data, TOY_PRECISION, LOOSE, centres)
+        return self.profiles(data, TOY_PRECISION, ROUGH, centres)
 
     def default_lags(self, selection: Selection) -> np.ndarray:
         low, high = Intervals.of(self.asimov(0.0).profile(self.sources, selection)).at_68

@@ -1,0 +1,35 @@
+"""How finely a profile is made. See "The scan" in docs/numerics.md."""
+
+from math import inf
+from typing import NamedTuple, Self
+
+from gammapy_liv.optimize.newton import TOLERANCE
+
+
+class ScanPolicy(NamedTuple):
+    """The settings of a scan that can move a result."""
+
+    # Each fit stops this far above its minimum, in −2 ln L.
+    tolerance: float
+    # A piece of the curve is halved if it misses a parabola by more than a tenth of this.
+    coarseness: float
+    # Of the area that an interval leaves out on one side, so much may lie beyond the scan.
+    unscanned_tail: float
+    # A thorough scan looks for far minima, and fits at the ends of the intervals.
+    is_thorough: bool
+
+    def for_learned_light_curve(self) -> Self:
+        """Laplace's approximation is rougher than what tighter fits or closer points would gain."""
+        return self._replace(
+            tolerance=max(self.tolerance, ROUGH.tolerance), coarseness=max(self.coarseness, ROUGH.coarseness)
+        )
+
+
+# For the data. On a parabola, all of its unscanned tail would move an end by 0.02 σ.
+THOROUGH = ScanPolicy(tolerance=TOLERANCE, coarseness=1.0, unscanned_tail=0.05, is_thorough=True)
+# For the conservative result and the stability scan, which quote fewer digits.
+BROAD = THOROUGH._replace(tolerance=2e-3)
+# For toys and resamples, whose own scatter hides any finer detail. A parabola that has risen by 6 meets its tail.
+ROUGH = ScanPolicy(tolerance=1e-2, coarseness=3.0, unscanned_tail=0.3, is_thorough=False)
+# For the resamples of a bright source, once some of them have shown that it agrees with `ROUGH`.
+QUICK = ROUGH._replace(tolerance=0.1, coarseness=inf)
