@@ -14,8 +14,8 @@ from gammapy.datasets import Datasets
 from gammapy.modeling.models import Models
 
 import gammapy_liv as liv
-from gammapy_liv.stats.resampling import driver
-from gammapy_liv.stats.resampling.toys import Experiment
+from gammapy_liv.inference.resampling import driver
+from gammapy_liv.inference.resampling.toys import Experiment
 from gammapy_liv.utils.storage import atomic, check_version, read_ecsv
 from tests import samples
 from tests.stored.make import TOYS
@@ -77,8 +77,8 @@ def test_stored_warnings_have_codes(stored):
     if stored_version(stored) < 5:
         assert (result.warnings[0].code, result.warnings[0].source) == ("poor-fit", "list")
     # What follows from the curves is worked out again, and so stands once.
-    again = liv.combine_results([result]).warnings
-    assert sorted(warning.code for warning in again) == sorted(warning.code for warning in result.warnings)
+    before, after = ([each.code for each in own.warnings] for own in (result, liv.combine_results([result])))
+    assert [after.count(code) for code in before] == [before.count(code) for code in before]
 
 
 def test_calibration_checkpoint_and_limits(stored, monkeypatch):

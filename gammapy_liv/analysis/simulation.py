@@ -7,12 +7,12 @@ import numpy as np
 from gammapy.datasets import Dataset, Datasets
 
 from gammapy_liv.datasets.core import LIVDataset
+from gammapy_liv.inference.cache import ProfileCache
+from gammapy_liv.inference.resampling.toys import Experiment, redraw_centres
+from gammapy_liv.inference.sources import Source, datasets_of, find_groups, prepare_sources
 from gammapy_liv.models.linking import share_lambda
 from gammapy_liv.presets.build import lambda_value
 from gammapy_liv.simulation.sampler import draw
-from gammapy_liv.stats.profiling.cache import ProfileCache
-from gammapy_liv.stats.resampling.toys import Experiment, redraw_centres
-from gammapy_liv.stats.sources import Source, datasets_of, find_groups, prepare_sources
 from gammapy_liv.utils.errors import LIVInputError
 from gammapy_liv.utils.findings import SIMULATED, Finding
 from gammapy_liv.utils.parallel import generator

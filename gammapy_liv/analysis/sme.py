@@ -4,7 +4,7 @@ from gammapy.datasets import Dataset
 
 from gammapy_liv.analysis.config import Config
 from gammapy_liv.estimators.sme import check_sme_settings
-from gammapy_liv.stats.sources import find_sources
+from gammapy_liv.inference.sources import find_sources
 from gammapy_liv.utils.errors import LIVInputError
 
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gammapy_liv.inference.fitted import Accuracy
 from gammapy_liv.stats.intervals import WILKS
-from gammapy_liv.stats.profiling.fitted import Accuracy
 from gammapy_liv.utils.findings import Finding
 
 _CAUSE = "the delays far exceed the template's time scale"

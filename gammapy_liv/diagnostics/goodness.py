@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.stats import chi2, norm
 
-from gammapy_liv.stats.profiling.fitted import FittedSource, Snapshot
+from gammapy_liv.inference.fitted import FittedSource, Snapshot
 from gammapy_liv.utils.units import format_energies
 
 _LEAST_EXPECTED = 8

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gammapy_liv.stats.profiling.fitted import FittedSource
+from gammapy_liv.inference.fitted import FittedSource
 from gammapy_liv.utils.units import format_energies
 
 # Only the few photons that change most can matter, and naming every event would be slow.

@@ -8,11 +8,11 @@ import numpy as np
 from scipy.stats import chi2
 
 from gammapy_liv.diagnostics.verdict import poor_fit_warning, zero_excluded_warning
+from gammapy_liv.inference.sources import JOINT
 from gammapy_liv.physics.energy import lambda_unit
 from gammapy_liv.results.estimate import Estimate, SourceEstimate
 from gammapy_liv.results.joint import JointEstimate
 from gammapy_liv.stats.area import Reading
-from gammapy_liv.stats.sources import JOINT
 from gammapy_liv.utils.findings import Basis, Finding
 
 _NO_VARIABILITY = (

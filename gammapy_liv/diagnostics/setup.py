@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gammapy_liv.inference.sources import Source
 from gammapy_liv.models.linking import delay_of, unique_models
 from gammapy_liv.models.sample_energy import is_fixed, sample_energy
-from gammapy_liv.stats.sources import Source
 from gammapy_liv.utils.findings import Finding
 
 

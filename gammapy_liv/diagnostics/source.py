@@ -14,8 +14,8 @@ from gammapy_liv.diagnostics.goodness import goodness_of_fit, variability
 from gammapy_liv.diagnostics.influence import influences
 from gammapy_liv.diagnostics.splits import lag_by_energy, lag_by_time
 from gammapy_liv.diagnostics.window import check_window
+from gammapy_liv.inference.fitted import FittedSource
 from gammapy_liv.results.estimate import SourceEstimate
-from gammapy_liv.stats.profiling.fitted import FittedSource
 from gammapy_liv.utils.findings import Basis, Finding
 
 # Below this significance, a light curve says nothing of a lag.

@@ -14,8 +14,8 @@ from scipy.stats import chi2
 
 from gammapy_liv.data.events import EventData
 from gammapy_liv.data.intervals import good_time_before
+from gammapy_liv.inference.fitted import FittedSource, Snapshot, Subset
 from gammapy_liv.results.details import LagByEnergy, LagByTime
-from gammapy_liv.stats.profiling.fitted import FittedSource, Snapshot, Subset
 from gammapy_liv.utils.units import format_energies
 
 _MOST_FEATURES = 6

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from gammapy_liv.data.intervals import merge_intervals, within
+from gammapy_liv.inference.fitted import FittedSource, Snapshot
 from gammapy_liv.models.splines.nodes import FAR_APART
 from gammapy_liv.physics.energy import lambda_unit
 from gammapy_liv.results.estimate import SourceEstimate
 from gammapy_liv.stats.profile import Side
-from gammapy_liv.stats.profiling.fitted import FittedSource, Snapshot
 from gammapy_liv.utils.findings import Finding
 
 # Of the photons' leverage on λ.

@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Sequence, Set
 from typing import NamedTuple
 
+from gammapy_liv.inference.resampling.driver import ResampleDriver
+from gammapy_liv.inference.sources import Source
 from gammapy_liv.optimize.objective import Selection
 from gammapy_liv.results.core import LIVResult
 from gammapy_liv.results.details import SourceDetails
-from gammapy_liv.stats.resampling.driver import ResampleDriver
-from gammapy_liv.stats.sources import Source
 from gammapy_liv.utils.findings import Finding
 from gammapy_liv.visualization.page import Page
 

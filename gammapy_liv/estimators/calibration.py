@@ -6,13 +6,13 @@ import astropy.units as u
 import numpy as np
 from gammapy.estimators import Estimator
 
+from gammapy_liv.inference.resampling.toys import Experiment, ToyFit, ToyTask
+from gammapy_liv.inference.sources import JOINT, prepare_sources, without_systematics
 from gammapy_liv.models.linking import DatasetsLike, leading_delay
 from gammapy_liv.optimize.objective import Selection
 from gammapy_liv.physics.energy import lambda_unit
 from gammapy_liv.results.calibration import LIVCalibration, toy_table
 from gammapy_liv.stats.area import Reading
-from gammapy_liv.stats.resampling.toys import Experiment, ToyFit, ToyTask
-from gammapy_liv.stats.sources import JOINT, prepare_sources, without_systematics
 from gammapy_liv.utils.checkpoint import Checkpoint
 from gammapy_liv.utils.errors import to_value
 from gammapy_liv.utils.parallel import Workers, check_seed, check_toys

@@ -16,6 +16,21 @@ from gammapy_liv.diagnostics.source import check_source
 from gammapy_liv.effects.base import Effect, Run
 from gammapy_liv.effects.registry import EFFECTS
 from gammapy_liv.estimators.assembly import Assembly, summed
+from gammapy_liv.inference.cache import ProfileCache
+from gammapy_liv.inference.fitted import FittedSource
+from gammapy_liv.inference.groups import CONSERVATIVE, GroupFit, ProfileTask
+from gammapy_liv.inference.joint import JointFit, SummedFit, fit_jointly, profile_groups
+from gammapy_liv.inference.resampling.driver import ResampleDriver
+from gammapy_liv.inference.sources import (
+    JOINT,
+    Source,
+    datasets_of,
+    find_groups,
+    forget_smoothness,
+    prepare_sources,
+    without_systematics,
+)
+from gammapy_liv.inference.steady import SteadySource, find_steady, without_steady
 from gammapy_liv.models.linking import DatasetsLike, as_list, leading_delay
 from gammapy_liv.optimize.objective import Selection
 from gammapy_liv.results.budget import in_quadrature, make_budget
@@ -28,22 +43,7 @@ from gammapy_liv.results.inference import Inference
 from gammapy_liv.results.intrinsic import intrinsic_lag_model, refuse_absorption
 from gammapy_liv.results.joint import further_levels
 from gammapy_liv.results.records import dataset_record, parameter_records
-from gammapy_liv.stats.joint import JointFit, SummedFit, fit_jointly, profile_groups
 from gammapy_liv.stats.null import DEFAULT_RESAMPLES
-from gammapy_liv.stats.profiling.cache import ProfileCache
-from gammapy_liv.stats.profiling.fitted import FittedSource
-from gammapy_liv.stats.profiling.groups import CONSERVATIVE, GroupFit, ProfileTask
-from gammapy_liv.stats.resampling.driver import ResampleDriver
-from gammapy_liv.stats.sources import (
-    JOINT,
-    Source,
-    datasets_of,
-    find_groups,
-    forget_smoothness,
-    prepare_sources,
-    without_systematics,
-)
-from gammapy_liv.stats.steady import SteadySource, find_steady, without_steady
 from gammapy_liv.utils.errors import LIVInputError, check_size, suggest
 from gammapy_liv.utils.findings import Finding
 from gammapy_liv.utils.parallel import Workers, check_seed

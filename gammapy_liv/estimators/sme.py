@@ -10,6 +10,7 @@ from scipy.special import chdtrc
 from gammapy_liv.data.fingerprints import check_distinct
 from gammapy_liv.estimators.combine import add_sources
 from gammapy_liv.estimators.directions import PositionLike, find_directions, shared_directions
+from gammapy_liv.inference.sources import JOINT
 from gammapy_liv.physics.distance import cosmology_to_dict
 from gammapy_liv.physics.sme import coefficient_per_lambda, components, dimension_of, harmonic_weights
 from gammapy_liv.results.conversion import convert
@@ -20,7 +21,6 @@ from gammapy_liv.stats.area import Reading
 from gammapy_liv.stats.intervals import WILKS, CriticalValues, Intervals
 from gammapy_liv.stats.linear import LinearFit, calibrated
 from gammapy_liv.stats.profile import Interval, Profile
-from gammapy_liv.stats.sources import JOINT
 from gammapy_liv.utils.errors import LIVInputError, concerning
 from gammapy_liv.utils.findings import Finding
 from gammapy_liv.utils.types import PathLike

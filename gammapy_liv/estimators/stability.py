@@ -13,16 +13,16 @@ from gammapy.estimators import Estimator
 from matplotlib.figure import Figure
 
 from gammapy_liv.estimators.variations import Variation, choose_variations
+from gammapy_liv.inference.groups import MAIN, ProfileTask
+from gammapy_liv.inference.joint import SummedFit
+from gammapy_liv.inference.sources import Source, datasets_of, prepare_sources
+from gammapy_liv.inference.steady import find_steady, without_steady
 from gammapy_liv.models.linking import DatasetsLike, as_list, leading_delay
+from gammapy_liv.optimize.scanning.policy import BROAD
 from gammapy_liv.results.core import LIVResult
 from gammapy_liv.results.tables.stability import StabilityRow, stability_table
 from gammapy_liv.stats.intervals import WILKS, CriticalValues, Intervals
-from gammapy_liv.stats.joint import SummedFit
-from gammapy_liv.stats.profiling.groups import MAIN, ProfileTask
-from gammapy_liv.stats.profiling.policy import BROAD
 from gammapy_liv.stats.shifts import Measurement, judge_shift
-from gammapy_liv.stats.sources import Source, datasets_of, prepare_sources
-from gammapy_liv.stats.steady import find_steady, without_steady
 from gammapy_liv.utils.errors import LIVInputError
 from gammapy_liv.utils.parallel import Workers
 from gammapy_liv.visualization.stability import plot_stability

@@ -14,10 +14,10 @@ from gammapy_liv.data.intervals import merge_intervals, total_length
 from gammapy_liv.datasets.core import LIVDataset
 from gammapy_liv.datasets.masks import cut_energies
 from gammapy_liv.datasets.windows import cut_window
+from gammapy_liv.inference.sources import Source, datasets_of
 from gammapy_liv.models.linking import unique_models
 from gammapy_liv.models.splines.respacing import respaced
 from gammapy_liv.models.splines.spline import SplineTemplate
-from gammapy_liv.stats.sources import Source, datasets_of
 from gammapy_liv.utils.units import energy_unit
 
 # The shares of the source's events that lie below each cut. The few highest energies hold most of the information.

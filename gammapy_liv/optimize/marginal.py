@@ -29,9 +29,6 @@ _SETTLED = 0.2
 _MOST_ROUNDS = 12
 _TUNING_TOLERANCE = 0.05
 _FEWEST_PAIRS = 8
-# A lag blurs the light curve. If one gains this much, the average is centred again with it in place.
-CLEAR_LAG = 16.0
-MOST_TUNINGS = 3
 
 
 def fitted_splines(objective: Objective) -> list[RoughnessTerm]:

@@ -9,18 +9,8 @@ from gammapy.modeling import Parameter
 
 from gammapy_liv.analysis.output import checkpoint_path
 from gammapy_liv.data.events import EventData
-from gammapy_liv.likelihood.evaluator import TOY_PRECISION, Evaluator
-from gammapy_liv.likelihood.model import ModelledDataset
-from gammapy_liv.presets.build import build_preset
-from gammapy_liv.presets.catalogue import paper_rows, preset_settings
-from gammapy_liv.results.budget import make_budget
-from gammapy_liv.results.calibration import LIVCalibration, toy_table
-from gammapy_liv.results.details import Budget
-from gammapy_liv.simulation.sampler import draw
-from gammapy_liv.stats.intervals import WILKS
-from gammapy_liv.stats.profiling.cache import ProfileCache
-from gammapy_liv.stats.profiling.policy import ROUGH
-from gammapy_liv.stats.resampling.toys import (
+from gammapy_liv.inference.cache import ProfileCache
+from gammapy_liv.inference.resampling.toys import (
     Experiment,
     ToyFit,
     ToyRecord,
@@ -29,7 +19,17 @@ from gammapy_liv.stats.resampling.toys import (
     fit_toy,
     redraw_centres,
 )
-from gammapy_liv.stats.sources import Source, datasets_of, prepare_sources, without_systematics
+from gammapy_liv.inference.sources import Source, datasets_of, prepare_sources, without_systematics
+from gammapy_liv.likelihood.evaluator import TOY_PRECISION, Evaluator
+from gammapy_liv.likelihood.model import ModelledDataset
+from gammapy_liv.optimize.scanning.policy import ROUGH
+from gammapy_liv.presets.build import build_preset
+from gammapy_liv.presets.catalogue import paper_rows, preset_settings
+from gammapy_liv.results.budget import make_budget
+from gammapy_liv.results.calibration import LIVCalibration, toy_table
+from gammapy_liv.results.details import Budget
+from gammapy_liv.simulation.sampler import draw
+from gammapy_liv.stats.intervals import WILKS
 from gammapy_liv.utils.checkpoint import Checkpoint
 from gammapy_liv.utils.parallel import Task, Workers
 from gammapy_liv.utils.types import PathLike

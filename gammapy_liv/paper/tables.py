@@ -5,12 +5,12 @@ from itertools import product
 import numpy as np
 from astropy.table import MaskedColumn, Table, vstack
 
+from gammapy_liv.inference.resampling.toys import ToyFit, ToyRecord
 from gammapy_liv.paper.campaign import LAG_MODELS, ORDERS, Cell
 from gammapy_liv.physics.energy import lambda_to_e_qg
 from gammapy_liv.presets.catalogue import paper_limit, paper_rows
 from gammapy_liv.results.details import Budget
 from gammapy_liv.results.tables.summary import budget_table
-from gammapy_liv.stats.resampling.toys import ToyFit, ToyRecord
 from gammapy_liv.utils.storage import FORMAT_VERSIONS
 
 _UNITS = {"e_qg_subluminal": "GeV", "e_qg_superluminal": "GeV", "e_qg_published": "GeV", "ratio": None}

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 
 from matplotlib.axes import Axes
 
+from gammapy_liv.inference.sources import JOINT
 from gammapy_liv.physics.energy import lambda_unit
 from gammapy_liv.report.records import has_off_regions
 from gammapy_liv.results.budget import BUDGET_TERMS, not_modelled, sizes
 from gammapy_liv.results.core import LIVResult
 from gammapy_liv.results.details import Budget
-from gammapy_liv.stats.sources import JOINT
 from gammapy_liv.utils.units import format_number
 from gammapy_liv.visualization.page import Page
 from gammapy_liv.visualization.style import axes, lambda_label

@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 
+from gammapy_liv.inference.sources import JOINT
 from gammapy_liv.physics.energy import lambda_unit
 from gammapy_liv.report.records import with_error
 from gammapy_liv.results.calibration import LIVCalibration
 from gammapy_liv.results.toys import asymmetric_gaussian
-from gammapy_liv.stats.sources import JOINT
 from gammapy_liv.utils.storage import write_ecsv
 from gammapy_liv.utils.types import PlainData
 from gammapy_liv.utils.units import format_number

@@ -207,10 +207,12 @@ def _resampling(result: LIVResult) -> Iterator[str]:
     count = min(len(part.resamples) for part in result.parts if part.resamples)
     statistic = _STATISTICS[result.inference.reading]
     yield f"Intervals come from {statistic}, with critical values from {count} lag-free resamples."
+    if result.inference.reading is Reading.AREA:
+        yield "These were not allowed below the asymptotic ones."
     resampled = [result.sources[name] for part in result.parts if part.resamples for name in part.names]
     # Older files do not tell how their resamples were drawn.
     if resampled and all("datasets" in source.details for source in resampled):
-        how = "These were drawn with the nuisance parameters at their conditional best fit"
+        how = "The resamples were drawn with the nuisance parameters at their conditional best fit"
         if any(source.details.get("light_curve") == "evolving" for source in resampled):
             how += ", but for the spectral evolution, which was drawn from its posterior"
         yield f"{how} (hybrid resampling, Chuang & Lai 2000)."

@@ -7,6 +7,7 @@ from astropy.table import Table
 
 from gammapy_liv.datasets.core import LIVDataset
 from gammapy_liv.effects.registry import EFFECTS
+from gammapy_liv.inference.sources import find_sources
 from gammapy_liv.models.linking import DatasetsLike, as_list, delay_of
 from gammapy_liv.report.budget import add_budget
 from gammapy_liv.report.headlines import headlines
@@ -20,7 +21,6 @@ from gammapy_liv.results.estimate import SourceEstimate
 from gammapy_liv.results.sme import SMEResult
 from gammapy_liv.results.tables.summary import lag_factor
 from gammapy_liv.stats.area import Reading
-from gammapy_liv.stats.sources import find_sources
 from gammapy_liv.utils.storage import write_ecsv, write_text
 from gammapy_liv.utils.types import PathLike, PlainData
 from gammapy_liv.visualization.dataset import peek

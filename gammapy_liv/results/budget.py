@@ -6,18 +6,18 @@ from typing import get_args
 import numpy as np
 from gammapy.modeling import Parameter
 
+from gammapy_liv.inference.cache import ProfileCache
+from gammapy_liv.inference.sources import Source, datasets_of, without_systematics
 from gammapy_liv.models.effect import effects_in
 from gammapy_liv.models.instrument import EnergyScaleModel, LIVBackgroundModel
 from gammapy_liv.models.learned import hidden_parameters
 from gammapy_liv.models.linking import delay_of, unique_models
 from gammapy_liv.optimize.objective import Selection
+from gammapy_liv.optimize.scanning.scan import SHALLOW, follow_area, polish, reading_of
 from gammapy_liv.results.details import Budget, NuisanceKind, from_numbers, to_numbers
 from gammapy_liv.stats.area import Reading
 from gammapy_liv.stats.intervals import WILKS, CriticalValues, Intervals
 from gammapy_liv.stats.profile import Interval
-from gammapy_liv.stats.profiling.cache import ProfileCache
-from gammapy_liv.stats.profiling.scan import SHALLOW, follow_area, polish, reading_of
-from gammapy_liv.stats.sources import Source, datasets_of, without_systematics
 
 # The entries of a budget that are errors on λ.
 BUDGET_TERMS: tuple[str, ...] = ("statistical", *get_args(NuisanceKind), "reconstruction", "all")

@@ -10,11 +10,11 @@ import numpy as np
 from astropy.table import Table
 from matplotlib.axes import Axes
 
+from gammapy_liv.inference.resampling.toys import ToyFit, ToyRecord
+from gammapy_liv.inference.sources import JOINT
 from gammapy_liv.physics.energy import lambda_unit
 from gammapy_liv.results.toys import Toys, ToySummary, asymmetric_gaussian
 from gammapy_liv.stats.intervals import LEVELS, WILKS
-from gammapy_liv.stats.resampling.toys import ToyFit, ToyRecord
-from gammapy_liv.stats.sources import JOINT
 from gammapy_liv.utils.errors import LIVInputError, suggest
 from gammapy_liv.utils.storage import FORMAT_VERSIONS, read_ecsv, write_ecsv
 from gammapy_liv.utils.text import expand_path

@@ -1,4 +1,4 @@
-"""The conservative result: each source may also have one lag of its own ∝ ln E (see `stats.profiling.source_lags`)."""
+"""The conservative result: each source may also have one lag of its own ∝ ln E (see `inference.source_lags`)."""
 
 from collections.abc import Sequence
 

@@ -7,6 +7,7 @@ import numpy as np
 from astropy.table import Table
 from matplotlib.axes import Axes
 
+from gammapy_liv.inference.sources import JOINT
 from gammapy_liv.results import io, standing
 from gammapy_liv.results.estimate import Estimate
 from gammapy_liv.results.foreign import read_curve
@@ -14,7 +15,6 @@ from gammapy_liv.results.joint import JointEstimate
 from gammapy_liv.results.tables import columns, summary
 from gammapy_liv.stats.area import Reading
 from gammapy_liv.stats.profile import HIGHEST_DELTA_STAT
-from gammapy_liv.stats.sources import JOINT
 from gammapy_liv.utils.types import PathLike, PlainData, QuantityLike
 from gammapy_liv.visualization.expected import LimitRow, plot_expected_limits
 from gammapy_liv.visualization.profile import plot_profiles

@@ -3,9 +3,9 @@
 from typing import Literal, NotRequired, TypedDict
 
 from gammapy_liv.data.events import SkyCuts
+from gammapy_liv.inference.sources import LightCurveKind
 from gammapy_liv.stats.intervals import Intervals
 from gammapy_liv.stats.profile import Interval
-from gammapy_liv.stats.sources import LightCurveKind
 
 
 class Numbers(TypedDict):

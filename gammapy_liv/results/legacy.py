@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
+from gammapy_liv.inference.sources import JOINT
 from gammapy_liv.results.inference import Construction
-from gammapy_liv.stats.sources import JOINT
 from gammapy_liv.utils.findings import NOTE, SIMULATED, Basis, Finding, FindingRecord
 
 # By code, a phrase that only this warning had. The first that is found counts.

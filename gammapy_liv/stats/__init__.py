@@ -1,1 +1,1 @@
-"""From an objective to profile likelihoods and their critical values."""
+"""From likelihood curves to intervals, tests and their combinations. Nothing here knows of datasets or models."""

@@ -3,7 +3,7 @@
 An interval holds every λ at which a statistic, the profile's height or its area statistic, is below a critical value.
 For it to cover, that value must be a quantile of the statistic at the true λ. A resample has had the λ under test taken
 out, so its own zero stands for that λ, and the statistics at zero are a sample of what is wanted. The λ tested are the
-two ends of the 95% Wilks interval, whose resamples are pooled into one critical value. `stats.resampling` makes them.
+two ends of the 95% Wilks interval, whose resamples are pooled into one critical value. `inference` makes them.
 """
 
 from collections.abc import Sequence
@@ -59,15 +59,20 @@ class NullDistribution:
         """Each profile's best λ."""
         return np.array([self.reading.curve(profile).minimum.value for profile in self.profiles])
 
+    def _quantile(self, level: float) -> float:
+        """By area it is never below Wilks' value, as a learned light curve's resamples can be calmer than its data."""
+        least = Thresholds.wilks(Level(level)).high if self.reading is Reading.AREA else 0.0
+        return max(upper_quantile(self.ts, level), least)
+
     @property
     def critical_values(self) -> CriticalValues:
-        return CriticalValues(*(upper_quantile(self.ts, level) for level in LEVELS))
+        return CriticalValues(*map(self._quantile, LEVELS))
 
     def thresholds(self, level: Level) -> Thresholds:
         """An error if there are too few resamples for this level."""
         level.check_resamples(self.size)
         if not level.one_sided:
-            value = upper_quantile(self.ts, level.level)
+            value = self._quantile(level.level)
             return Thresholds(value, value)
         # A lower limit misses the true λ only if the best one lies above it, and an upper limit only if below.
         is_above = self.best > 0
@@ -75,7 +80,7 @@ class NullDistribution:
         low = upper_quantile(np.where(is_above | failed, self.ts, 0.0), level.level)
         high = upper_quantile(np.where(~is_above | failed, self.ts, 0.0), level.level)
         # Resamples that lean to one side may widen a limit. They are not trusted to narrow the other.
-        two_sided = upper_quantile(self.ts, 2 * level.level - 1)
+        two_sided = self._quantile(2 * level.level - 1)
         return Thresholds(max(low, two_sided), max(high, two_sided))
 
     def scaled(self, factor: float) -> Self:

@@ -53,6 +53,9 @@ def no_lag_test(
     counted = (n_above + 1) / (null.size + 1)
     # By area, the count stands wherever an interval can be had, so that the two agree at every level.
     fewest_above = FEWEST_IN_TAIL if reading is Reading.AREA else _FEWEST_ABOVE
-    if n_above >= fewest_above or counted > 0.05:
-        return NoLag(ts, counted)
-    return NoLag(ts, float(np.clip(from_chi2, n_above / (null.size + 1), counted)))
+    p_value = counted
+    if n_above < fewest_above and counted <= 0.05:
+        p_value = float(np.clip(from_chi2, n_above / (null.size + 1), counted))
+    if reading is Reading.AREA:  # The critical values are never below Wilks'.
+        p_value = max(p_value, float(chi2.sf(ts, 1)))
+    return NoLag(ts, p_value)

@@ -6,8 +6,8 @@ import time
 import numpy as np
 
 import gammapy_liv as liv
-from gammapy_liv.stats.profiling.cache import ProfileCache
-from gammapy_liv.stats.sources import prepare_sources
+from gammapy_liv.inference.cache import ProfileCache
+from gammapy_liv.inference.sources import prepare_sources
 from gammapy_liv.utils.threads import one_thread
 from tests.benchmarks import quadrature, table
 

@@ -4,7 +4,7 @@ import numpy as np
 from gammapy.datasets import Dataset, Datasets
 from gammapy.modeling import Fit
 
-from gammapy_liv.stats.sources import datasets_of, prepare_sources
+from gammapy_liv.inference.sources import datasets_of, prepare_sources
 from tests.benchmarks.plain import Plain, first_step, light_curve, power_law
 
 

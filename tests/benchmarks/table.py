@@ -9,7 +9,7 @@ import time
 import numpy as np
 from iminuit import Minuit
 
-from gammapy_liv.stats.sources import datasets_of, prepare_sources
+from gammapy_liv.inference.sources import datasets_of, prepare_sources
 from tests.benchmarks.plain import Plain, first_step, light_curve, power_law
 
 SIZE = 200

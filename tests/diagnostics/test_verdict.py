@@ -9,6 +9,7 @@ from astropy.table import Table
 from scipy.stats import chi2
 
 import gammapy_liv as liv
+from gammapy_liv.inference import groups as fits
 from gammapy_liv.likelihood.snapshot import Snapshot
 from gammapy_liv.physics.distance import PAPER_COSMOLOGY
 from gammapy_liv.physics.published import published_bound
@@ -18,7 +19,6 @@ from gammapy_liv.results.inference import Inference
 from gammapy_liv.stats.intervals import WILKS, CriticalValues
 from gammapy_liv.stats.null import NullDistribution
 from gammapy_liv.stats.profile import Profile
-from gammapy_liv.stats.profiling import groups as fits
 from gammapy_liv.stats.significance import no_lag_test
 from tests import generator, samples
 from tests.report.test_report import check_page

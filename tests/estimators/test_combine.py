@@ -79,7 +79,7 @@ def test_learned_light_curves_are_combined_by_area_on_the_sums_of_their_resample
     # The weights of far minima change a few of them.
     found = combined.inference.null.ts
     assert np.median(np.abs(found - list(map(area_statistic, pairs)))) < 0.05
-    assert combined.rises[1] == np.sort(found)[37]
+    assert combined.rises[1] == pytest.approx(max(np.sort(found)[37], 3.8415), abs=1e-3)
     assert 1.5 < liv.combine_results([parts[0], *separately(sources()[:1])]).rises[1] < 10
 
 

@@ -11,7 +11,7 @@ from gammapy.modeling.models import PowerLawSpectralModel, SkyModel
 import gammapy_liv as liv
 from gammapy_liv.analysis.laws import with_law
 from gammapy_liv.effects.absorption.effect import check_absorbed
-from gammapy_liv.stats.sources import find_sources
+from gammapy_liv.inference.sources import find_sources
 from tests import absorbed, samples
 from tests.samples import warned
 

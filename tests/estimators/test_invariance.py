@@ -8,11 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gammapy_liv as liv
+from gammapy_liv.inference.cache import ProfileCache
+from gammapy_liv.inference.sources import prepare_sources
 from gammapy_liv.models.splines.respacing import respaced
+from gammapy_liv.optimize.scanning.scan import scan
 from gammapy_liv.stats.area import Reading
-from gammapy_liv.stats.profiling.cache import ProfileCache
-from gammapy_liv.stats.profiling.scan import scan
-from gammapy_liv.stats.sources import prepare_sources
 from tests import generator, samples
 from tests.samples import warned
 from tests.validation import families

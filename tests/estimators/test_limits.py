@@ -8,13 +8,13 @@ from astropy.table import Table
 from gammapy.modeling.models import PowerLawSpectralModel
 
 import gammapy_liv as liv
+from gammapy_liv.inference.cache import ProfileCache
+from gammapy_liv.inference.resampling.task import ResampleTask
+from gammapy_liv.inference.sources import prepare_sources
 from gammapy_liv.models.parameter import constrain
+from gammapy_liv.optimize.scanning.profiler import Profiler, gentle_slopes, laplace_slopes
+from gammapy_liv.optimize.scanning.scan import scan
 from gammapy_liv.stats.profile import Profile
-from gammapy_liv.stats.profiling.cache import ProfileCache
-from gammapy_liv.stats.profiling.profiler import Profiler, gentle_slopes, laplace_slopes
-from gammapy_liv.stats.profiling.scan import scan
-from gammapy_liv.stats.resampling.task import ResampleTask
-from gammapy_liv.stats.sources import prepare_sources
 from tests import generator, samples
 from tests.samples import warned
 
@@ -89,7 +89,7 @@ def test_gaps_in_a_table_are_noticed_and_can_be_listed():
     assert "stop abruptly 2 time(s)" in liv.LIVEventTableMaker().run(table).notes[-1]
     dataset = liv.LIVEventTableMaker(gti=[[day * u.d, day * u.d + 1 * u.h] for day in range(3)]).run(table, "nights")
     samples.attach(dataset, liv.SplineTemplate.from_dataset(dataset))
-    assert not dataset.notes and warned(liv.LIVLimitEstimator(intervals="wilks").run(dataset), "weak-variability")
+    assert not dataset.notes and warned(liv.LIVLimitEstimator(intervals="wilks").run(dataset), "no-variability")
 
 
 def test_one_photon_between_two_pulses():
@@ -132,7 +132,7 @@ def spline_sources(**options):
 
 def test_a_learned_template_is_calibrated_reproducibly():
     def run(**options):
-        return liv.LIVLimitEstimator(n_resamples=39, **options).run(spline_sources()[:1])
+        return liv.LIVLimitEstimator(n_resamples=39, **options).run(spline_sources(spacing="60 s")[:1])
 
     with ThreadPoolExecutor(2) as pool:
         first, same, other = run(seed=1), run(seed=1, executor=pool), run(seed=2, conservative=False)

@@ -8,13 +8,13 @@ from scipy.integrate import cumulative_trapezoid
 
 import gammapy_liv as liv
 from gammapy_liv.diagnostics.result import check_result
+from gammapy_liv.inference.resampling.toys import Experiment, fit_toy
+from gammapy_liv.inference.sources import prepare_sources
 from gammapy_liv.report.methods import methods
 from gammapy_liv.results.estimate import SourceEstimate
 from gammapy_liv.results.inference import Inference
 from gammapy_liv.stats.area import Reading, area_curve
 from gammapy_liv.stats.parts import Part
-from gammapy_liv.stats.resampling.toys import Experiment, fit_toy
-from gammapy_liv.stats.sources import prepare_sources
 from gammapy_liv.utils.checkpoint import Checkpoint
 from tests import samples
 from tests.estimators.test_limits import spline_sources

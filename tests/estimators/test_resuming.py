@@ -14,9 +14,9 @@ import yaml
 
 import gammapy_liv as liv
 from gammapy_liv.cli.main import main
+from gammapy_liv.inference.resampling.task import ResampleTask
 from gammapy_liv.report.methods import methods
 from gammapy_liv.stats.profile import Profile
-from gammapy_liv.stats.resampling.task import ResampleTask
 from tests import samples
 
 

@@ -15,11 +15,11 @@ from gammapy_liv.effects.stochastic.effect import StochasticDelay, blur_term
 from gammapy_liv.effects.stochastic.limit import BlurLimit, CalibratedPoint, NeymanConstruction, profile_data, upper_end
 from gammapy_liv.effects.stochastic.profile import BlurFitter
 from gammapy_liv.effects.stochastic.resampling import BlurResampleTask, BlurSampler
+from gammapy_liv.inference.joint import fit_jointly
+from gammapy_liv.inference.resampling.driver import ResampleDriver
+from gammapy_liv.inference.sources import prepare_sources
 from gammapy_liv.report.methods import methods
-from gammapy_liv.stats.joint import fit_jointly
 from gammapy_liv.stats.profile import Profile
-from gammapy_liv.stats.resampling.driver import ResampleDriver
-from gammapy_liv.stats.sources import prepare_sources
 from gammapy_liv.utils.parallel import Workers
 from tests import blurred, samples
 from tests.samples import warned
@@ -106,7 +106,7 @@ def test_it_survives_a_combination_and_follows_the_lag_model(analysed):
 
 def test_separate_limits_combine_to_that_of_one_run():
     def sources():
-        return [listed(*flare_photons(seed, 0.0, z), f"at {z}", z) for seed, z in ((10, 0.1), (11, 0.12))]
+        return [listed(*flare_photons(seed, 0.0, z, count=60), f"at {z}", z) for seed, z in ((10, 0.1), (11, 0.12))]
 
     estimator = liv.LIVLimitEstimator(stochastic=True, n_resamples=39, checks=False)
     separate = [estimator.run(dataset) for dataset in sources()]

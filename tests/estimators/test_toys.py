@@ -17,9 +17,9 @@ from threadpoolctl import threadpool_info
 
 import gammapy_liv as liv
 from gammapy_liv.cli.main import main
+from gammapy_liv.inference.resampling.toys import Experiment, ToyFit
 from gammapy_liv.results.calibration import toy_table
 from gammapy_liv.results.toys import asymmetric_gaussian
-from gammapy_liv.stats.resampling.toys import Experiment, ToyFit
 from gammapy_liv.utils.checkpoint import Checkpoint
 from gammapy_liv.utils.executors import open_executor
 from gammapy_liv.utils.parallel import Workers

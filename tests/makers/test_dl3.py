@@ -104,7 +104,7 @@ def test_steady_runs_claim_no_lag(hess):
     samples.attach(dataset, liv.SplineTemplate.from_dataset(dataset), crab_spectrum(), distance="2 kpc")
     result = liv.LIVLimitEstimator().run(dataset)
     assert result.numbers["interval_95"] == [None, None] and "no variability" in str(result)
-    assert warned(result, "weak-variability")
+    assert warned(result, "no-variability")
 
 
 @pytest.fixture

@@ -12,15 +12,15 @@ from gammapy.modeling.models import Models, PowerLawSpectralModel, SkyModel
 from scipy.interpolate import BSpline
 
 import gammapy_liv as liv
+from gammapy_liv.inference.cache import ProfileCache
+from gammapy_liv.inference.resampling.posterior import EvolutionPosterior
+from gammapy_liv.inference.resampling.task import ResampleTask
+from gammapy_liv.inference.source_lags import SourceLags
+from gammapy_liv.inference.sources import prepare_sources
 from gammapy_liv.likelihood.evaluator import Evaluator
 from gammapy_liv.likelihood.expectation import energy_groups
 from gammapy_liv.optimize.objective import Objective
-from gammapy_liv.stats.profiling.cache import ProfileCache
-from gammapy_liv.stats.profiling.scan import scan
-from gammapy_liv.stats.profiling.source_lags import SourceLags
-from gammapy_liv.stats.resampling.posterior import EvolutionPosterior
-from gammapy_liv.stats.resampling.task import ResampleTask
-from gammapy_liv.stats.sources import prepare_sources
+from gammapy_liv.optimize.scanning.scan import scan
 from tests import generator, samples
 from tests.likelihood.test_statistic import check_gradient
 from tests.samples import warned

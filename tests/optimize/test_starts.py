@@ -7,7 +7,7 @@ from gammapy.modeling import Fit
 from gammapy.modeling.models import LogParabolaSpectralModel, PowerLawSpectralModel, SkyModel
 
 import gammapy_liv as liv
-from gammapy_liv.stats.profiling.profiler import Profiler
+from gammapy_liv.optimize.scanning.profiler import Profiler
 from tests import samples
 from tests.datasets.test_marginalized import flare as learned_flare
 from tests.likelihood.test_statistic import check_gradient

@@ -5,12 +5,12 @@ from astropy.table import Table
 
 import gammapy_liv as liv
 from gammapy_liv.cli.main import main
+from gammapy_liv.inference.resampling.toys import Experiment, fit_toy
 from gammapy_liv.likelihood.evaluator import TOY_PRECISION
+from gammapy_liv.optimize.scanning.policy import ROUGH
 from gammapy_liv.paper.campaign import PaperTask
 from gammapy_liv.presets.catalogue import preset_settings
 from gammapy_liv.simulation.sampler import draw
-from gammapy_liv.stats.profiling.policy import ROUGH
-from gammapy_liv.stats.resampling.toys import Experiment, fit_toy
 from tests import samples
 from tests.report.test_report import check_page
 from tests.samples import warned

@@ -62,10 +62,9 @@ def test_calibrated_intervals_follow_the_resamples():
     assert ends(biased.interval(0.95, one_sided=True)) == pytest.approx(
         [-21.45, biased.interval(0.9)[1].value], rel=0.01
     )
-    assert (
-        not check_profile("a", biased)
-        and "84% of" in check_profile("a", estimate(parabola(0.0), normal_null(999, 1)))[0]
-    )
+    assert not list(check_profile("a", biased))
+    (leaning,) = check_profile("a", estimate(parabola(0.0), normal_null(999, 1)))
+    assert leaning.code == "biased-resamples" and leaning.values["share_above"] == pytest.approx(0.84, abs=0.005)
 
 
 def test_the_integrated_likelihood_holds_its_level():

@@ -198,3 +198,12 @@ def test_zero_is_inside_exactly_when_the_test_of_no_lag_accepts_it(seed, size, l
                     is_inside = (low is None or low <= 0) and (high is None or high >= 0)
                     # 1 − 0.9 is a little less than 0.1.
                     assert is_inside == (estimate.no_lag.p_value > 1 - each.level + 1e-12)
+
+
+def test_calm_resamples_do_not_narrow_an_interval_by_area():
+    calm = [parabola(best) for best in np.linspace(-1, 1, 99)]
+    by_area = Inference.of(parabola(1.5), NullDistribution(calm, Reading.AREA))
+    assert by_area.intervals.at_95 == pytest.approx((1.5 - 1.96, 1.5 + 1.96), abs=0.01)
+    assert by_area.no_lag.p_value == pytest.approx(0.134, abs=0.002)
+    assert by_area.interval(Level(0.95, one_sided=True)).high == pytest.approx(1.5 + 1.645, abs=0.01)
+    assert Inference.of(parabola(1.5), NullDistribution(calm)).intervals.at_95.low > 0

@@ -2,9 +2,10 @@
 
 import pytest
 
-from gammapy_liv.stats.joint import JointFit
-from gammapy_liv.stats.profiling import groups, profiler
-from gammapy_liv.stats.sources import prepare_sources
+from gammapy_liv.inference import groups
+from gammapy_liv.inference.joint import JointFit
+from gammapy_liv.inference.sources import prepare_sources
+from gammapy_liv.optimize.scanning import profiler
 from gammapy_liv.utils.parallel import Workers
 from tests import samples
 

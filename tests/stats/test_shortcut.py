@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 import gammapy_liv as liv
+from gammapy_liv.inference.cache import ProfileCache
+from gammapy_liv.inference.resampling.task import ResampleTask
+from gammapy_liv.inference.sources import prepare_sources
 from gammapy_liv.optimize.marginal import SharedCorrection
+from gammapy_liv.optimize.scanning.scan import scan
 from gammapy_liv.stats.area import Reading
 from gammapy_liv.stats.null import NullDistribution
-from gammapy_liv.stats.profiling.cache import ProfileCache
-from gammapy_liv.stats.profiling.scan import scan
-from gammapy_liv.stats.resampling.task import ResampleTask
-from gammapy_liv.stats.sources import prepare_sources
 from tests import samples
 
 

@@ -7,8 +7,8 @@ from astropy.table import Table
 
 import gammapy_liv as liv
 from gammapy_liv.data.constancy import TimeSample, is_variable
-from gammapy_liv.stats.sources import prepare_sources
-from gammapy_liv.stats.steady import find_steady
+from gammapy_liv.inference.sources import prepare_sources
+from gammapy_liv.inference.steady import find_steady
 from tests import dl3, generator, samples
 from tests.validation.sources import whole_sources, windows
 

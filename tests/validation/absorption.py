@@ -15,12 +15,12 @@ import numpy as np
 from gammapy.modeling.models import ExpCutoffPowerLawSpectralModel, SkyModel
 
 import gammapy_liv as liv
+from gammapy_liv.inference.cache import ProfileCache
+from gammapy_liv.inference.resampling.task import ResampleTask
+from gammapy_liv.inference.sources import prepare_sources
+from gammapy_liv.optimize.scanning.policy import ROUGH
 from gammapy_liv.stats.intervals import WILKS, Intervals
 from gammapy_liv.stats.null import NullDistribution, upper_quantile
-from gammapy_liv.stats.profiling.cache import ProfileCache
-from gammapy_liv.stats.profiling.policy import ROUGH
-from gammapy_liv.stats.resampling.task import ResampleTask
-from gammapy_liv.stats.sources import prepare_sources
 from tests.absorbed import HEIGHT, PEAK, REDSHIFT, WIDTH, Flare
 
 OTHER_EBLS = ("franceschini", "finke2022", "saldana-lopez")

@@ -7,10 +7,10 @@ import argparse
 from pathlib import Path
 
 from gammapy_liv import LIVCalibrationEstimator, preset_datasets
+from gammapy_liv.inference.resampling.toys import Experiment, ToyFit, ToyTask
+from gammapy_liv.inference.sources import prepare_sources, without_systematics
 from gammapy_liv.presets.catalogue import preset_settings
 from gammapy_liv.results.calibration import LIVCalibration, toy_table
-from gammapy_liv.stats.resampling.toys import Experiment, ToyFit, ToyTask
-from gammapy_liv.stats.sources import prepare_sources, without_systematics
 from gammapy_liv.utils.checkpoint import Checkpoint
 from gammapy_liv.utils.executors import open_executor
 from gammapy_liv.utils.parallel import Workers

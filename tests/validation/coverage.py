@@ -25,7 +25,9 @@ def critical_values(ts):
 
 
 def thresholds(records):
-    return critical_values(np.array([record["resample"] for record in records]))
+    """As the estimator's, they are never below Wilks'."""
+    found = critical_values(np.array([record["resample"] for record in records]))
+    return CriticalValues(*np.maximum(found, WILKS))
 
 
 def shares_covered(records, truth, levels):

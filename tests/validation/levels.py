@@ -11,12 +11,12 @@ import numpy as np
 from scipy.stats import binomtest
 
 from gammapy_liv import LIVInputError, LIVLimitEstimator
+from gammapy_liv.inference.resampling.task import ResampleTask
+from gammapy_liv.optimize.scanning.scan import reading_of
 from gammapy_liv.results.inference import Inference
 from gammapy_liv.stats.area import Reading
 from gammapy_liv.stats.levels import Level
 from gammapy_liv.stats.null import NullDistribution
-from gammapy_liv.stats.profiling.scan import reading_of
-from gammapy_liv.stats.resampling.task import ResampleTask
 from gammapy_liv.utils.executors import open_executor
 from gammapy_liv.utils.parallel import Workers
 from tests import samples

@@ -15,10 +15,10 @@ from gammapy_liv import LIVAnalysis, kappa
 from gammapy_liv.effects.stochastic.effect import blur_term
 from gammapy_liv.effects.stochastic.limit import NeymanConstruction, profile_data
 from gammapy_liv.effects.stochastic.profile import BlurFitter
+from gammapy_liv.inference.resampling.driver import ResampleDriver
+from gammapy_liv.inference.sources import prepare_sources
 from gammapy_liv.physics.energy import PLANCK_ENERGY_GEV
 from gammapy_liv.stats.intervals import WILKS
-from gammapy_liv.stats.resampling.driver import ResampleDriver
-from gammapy_liv.stats.sources import prepare_sources
 from gammapy_liv.utils.checkpoint import Checkpoint
 from gammapy_liv.utils.executors import open_executor
 from gammapy_liv.utils.parallel import Workers

@@ -6,18 +6,18 @@ from functools import partial
 import numpy as np
 
 from gammapy_liv import GaussianTemplate, LIVLimitEstimator, SplineTemplate
+from gammapy_liv.inference.cache import ProfileCache
+from gammapy_liv.inference.groups import CONSERVATIVE, group_profiler
+from gammapy_liv.inference.resampling.task import ResampleTask
+from gammapy_liv.inference.sources import prepare_sources
 from gammapy_liv.likelihood.evaluator import TOY_PRECISION
+from gammapy_liv.optimize.scanning.policy import ROUGH
+from gammapy_liv.optimize.scanning.scan import DEPTH, SHALLOW, follow_area, reading_of, scan
 from gammapy_liv.optimize.terms import likelihood_term
 from gammapy_liv.stats.area import Reading
 from gammapy_liv.stats.intervals import WILKS
 from gammapy_liv.stats.null import NullDistribution
 from gammapy_liv.stats.profile import Profile
-from gammapy_liv.stats.profiling.cache import ProfileCache
-from gammapy_liv.stats.profiling.groups import CONSERVATIVE, group_profiler
-from gammapy_liv.stats.profiling.policy import ROUGH
-from gammapy_liv.stats.profiling.scan import DEPTH, SHALLOW, follow_area, reading_of, scan
-from gammapy_liv.stats.resampling.task import ResampleTask
-from gammapy_liv.stats.sources import prepare_sources
 from tests import generator
 from tests.validation.families import FAMILIES, spike_photons, with_model
 

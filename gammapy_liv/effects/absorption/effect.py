@@ -9,18 +9,18 @@ import numpy as np
 from gammapy_liv.effects.absorption.model import LIVAbsorptionSpectralModel, absorptions_in, unbounded_cutoffs
 from gammapy_liv.effects.absorption.report import absorption_sentences, add_absorption
 from gammapy_liv.effects.base import Effect, Run
+from gammapy_liv.inference.cache import ProfileCache
+from gammapy_liv.inference.sources import Source, datasets_of, find_groups, nuisances
 from gammapy_liv.models.linking import delay_of, unique_models
 from gammapy_liv.models.parameter import LIVParameter
 from gammapy_liv.optimize.objective import Selection
+from gammapy_liv.optimize.scanning.scan import DEPTH, follow_area, polish, reading_of, scan
 from gammapy_liv.results.core import LIVResult
 from gammapy_liv.results.details import AbsorptionRecord, EffectAlone, SourceDetails
 from gammapy_liv.results.estimate import Estimate
 from gammapy_liv.results.inference import Inference
 from gammapy_liv.stats.area import Reading
 from gammapy_liv.stats.intervals import WILKS
-from gammapy_liv.stats.profiling.cache import ProfileCache
-from gammapy_liv.stats.profiling.scan import DEPTH, follow_area, polish, reading_of, scan
-from gammapy_liv.stats.sources import Source, datasets_of, find_groups, nuisances
 from gammapy_liv.utils.findings import Finding
 from gammapy_liv.visualization.page import Page
 

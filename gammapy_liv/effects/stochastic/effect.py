@@ -14,12 +14,12 @@ from gammapy_liv.effects.stochastic.limit import BlurLimit, NeymanConstruction, 
 from gammapy_liv.effects.stochastic.photons import BlurPhotons, Cell, cells_of
 from gammapy_liv.effects.stochastic.profile import BlurFitter
 from gammapy_liv.effects.stochastic.report import add_stochastic, stochastic_sentences
+from gammapy_liv.inference.sources import Source
 from gammapy_liv.models.splines.spline import SplineTemplate
 from gammapy_liv.results.core import LIVResult
 from gammapy_liv.results.details import BlurBound, BlurTest, StochasticRecord
 from gammapy_liv.results.stochastic import STOCHASTIC
 from gammapy_liv.stats.levels import USUAL_LEVEL, Level
-from gammapy_liv.stats.sources import Source
 from gammapy_liv.utils.errors import LIVInputError
 from gammapy_liv.utils.findings import Basis, Finding
 from gammapy_liv.visualization.page import Page

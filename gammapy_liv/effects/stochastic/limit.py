@@ -8,11 +8,11 @@ import numpy as np
 
 from gammapy_liv.effects.stochastic.profile import BlurFitter, BlurProfiler
 from gammapy_liv.effects.stochastic.resampling import BlurResampleTask
+from gammapy_liv.inference.resampling.driver import ResampleDriver
 from gammapy_liv.stats.intervals import WILKS
 from gammapy_liv.stats.levels import USUAL_LEVEL, Level, Thresholds
 from gammapy_liv.stats.null import upper_quantile
 from gammapy_liv.stats.profile import Profile
-from gammapy_liv.stats.resampling.driver import ResampleDriver
 
 # The data's profile is followed this far above its minimum, and drawn finely up to half of that.
 _DEPTH = 24.0

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from gammapy_liv.effects.stochastic.profile import BlurFit, BlurFitter, BlurProfiler
+from gammapy_liv.inference.resampling.driver import rounded_bytes
+from gammapy_liv.inference.resampling.posterior import EvolutionPosterior
 from gammapy_liv.stats.profile import Profile
-from gammapy_liv.stats.resampling.driver import rounded_bytes
-from gammapy_liv.stats.resampling.posterior import EvolutionPosterior
 
 # Times are drawn evenly within each of this many slices of a piece of the spline.
 _SLICES = 6

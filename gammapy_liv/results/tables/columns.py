@@ -6,11 +6,11 @@ import astropy.units as u
 from astropy.table import MaskedColumn, Table
 from astropy.table.column import MaskedColumnInfo
 
+from gammapy_liv.inference.sources import JOINT
 from gammapy_liv.physics.energy import lambda_unit
 from gammapy_liv.results.estimate import Estimate
 from gammapy_liv.results.joint import JointEstimate
 from gammapy_liv.stats.levels import USUAL_LEVEL, Level
-from gammapy_liv.stats.sources import JOINT
 from gammapy_liv.utils.types import PlainData, UnitLike
 
 

@@ -8,12 +8,12 @@ import astropy.units as u
 import numpy as np
 from astropy.table import MaskedColumn, Table, vstack
 
+from gammapy_liv.inference.sources import JOINT
 from gammapy_liv.physics.energy import lambda_unit
 from gammapy_liv.results.estimate import Estimate
 from gammapy_liv.results.expected import Band
 from gammapy_liv.results.joint import JointEstimate
 from gammapy_liv.results.tables.columns import number_column, to_table
-from gammapy_liv.stats.sources import JOINT
 from gammapy_liv.utils.storage import FORMAT_VERSIONS
 
 SIGNS = ("subluminal", "superluminal")

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from astropy.table import MaskedColumn, Table
 
+from gammapy_liv.inference.sources import JOINT
 from gammapy_liv.physics.energy import lambda_unit
 from gammapy_liv.results.budget import BUDGET_TERMS, sizes
 from gammapy_liv.results.details import Budget
@@ -14,7 +15,6 @@ from gammapy_liv.results.estimate import Estimate, SourceEstimate
 from gammapy_liv.results.joint import JointEstimate
 from gammapy_liv.results.tables.latex import latex_number, latex_text, tabular
 from gammapy_liv.stats.profile import Interval
-from gammapy_liv.stats.sources import JOINT
 from gammapy_liv.utils.types import UnitLike
 from gammapy_liv.utils.units import format_number
 

@@ -16,6 +16,7 @@ from gammapy_liv.data.constancy import TimeSample, is_variable
 from gammapy_liv.data.epoch import seconds_between
 from gammapy_liv.data.events import EventData
 from gammapy_liv.datasets.core import LIVDataset
+from gammapy_liv.inference.sources import Source, datasets_of
 from gammapy_liv.likelihood.evaluator import TOY_PRECISION, Evaluator
 from gammapy_liv.likelihood.snapshot import Snapshot
 from gammapy_liv.models.learned import all_parameters
@@ -25,7 +26,6 @@ from gammapy_liv.models.splines.spline import SplineTemplate
 from gammapy_liv.optimize.newton import NewtonMinimiser
 from gammapy_liv.optimize.objective import Objective
 from gammapy_liv.stats.profile import Profile
-from gammapy_liv.stats.sources import Source, datasets_of
 
 # At most this share of constant sources is taken for variable, and fitted as any other.
 FALSE_ALARMS = 0.05

@@ -6,41 +6,17 @@ import numpy as np
 from gammapy.datasets import Dataset
 from gammapy.modeling import Parameter
 
-from gammapy_liv.optimize.marginal import CLEAR_LAG, MOST_TUNINGS, correction_for, learned_terms, tune
-from gammapy_liv.optimize.newton import NewtonMinimiser
+from gammapy_liv.inference.sources import Source, datasets_of, find_groups, nuisances
 from gammapy_liv.optimize.objective import Objective, Selection
+from gammapy_liv.optimize.scanning.policy import THOROUGH, ScanPolicy
+from gammapy_liv.optimize.scanning.profiler import Profiler, WarmStart
+from gammapy_liv.optimize.scanning.scan import make_profiler, polish, scan
 from gammapy_liv.optimize.terms import Term, likelihood_term, penalty_term
 from gammapy_liv.stats.intervals import WILKS
 from gammapy_liv.stats.profile import Profile
-from gammapy_liv.stats.profiling.policy import THOROUGH, ScanPolicy
-from gammapy_liv.stats.profiling.profiler import Profiler, WarmStart
-from gammapy_liv.stats.profiling.scan import SHALLOW, bracket, polish, scan
-from gammapy_liv.stats.sources import Source, datasets_of, find_groups, nuisances
 
 # In standard deviations.
 _BESIDE_KINK = 0.03
-
-
-def make_profiler(objective: Objective, parameter: Parameter, policy: ScanPolicy, start: np.ndarray | None) -> Profiler:
-    """A profiler with its first point fitted, and with the average over a learned light curve's smoothness centred.
-
-    A lag blurs the light curve, so where the data show one, the average is centred again with it in place.
-    """
-    minimiser = NewtonMinimiser(objective)
-    index = objective.free_parameters.index(parameter)
-    is_nuisance = np.arange(objective.size) != index
-    if not learned_terms(objective):
-        first = None if start is None else minimiser.minimise(start, is_nuisance, tolerance=policy.tolerance)
-        return Profiler(minimiser, index, policy, first)
-    for _ in range(MOST_TUNINGS):
-        first, smoothness = tune(minimiser, is_nuisance, start)
-        profiler = Profiler(minimiser, index, policy, first, correction_for(objective, smoothness))
-        profile = bracket([profiler], SHALLOW, enough=SHALLOW)
-        shows_a_lag = profile.delta_stat_at(profiler.origin) >= CLEAR_LAG and profile.interval(4.0).is_closed
-        if not shows_a_lag:
-            break
-        start = profiler.fit_at(profile.minimum.value).x
-    return profiler
 
 
 def _resolve_kink(profiler: Profiler, lambda_step: float) -> None:

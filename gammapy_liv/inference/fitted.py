@@ -8,8 +8,8 @@ import numpy as np
 from gammapy_liv.likelihood.snapshot import Snapshot as Snapshot
 from gammapy_liv.optimize.hessian import log_determinant, row_of, solve
 from gammapy_liv.optimize.newton import Minimum, damped_information
+from gammapy_liv.optimize.scanning.profiler import Profiler
 from gammapy_liv.optimize.sparse import SparseHessian
-from gammapy_liv.stats.profiling.profiler import Profiler
 
 _SMALL_CHANGE = 1e-3
 

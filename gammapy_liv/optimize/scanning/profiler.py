@@ -10,9 +10,9 @@ from gammapy_liv.optimize.errors import drift
 from gammapy_liv.optimize.hessian import in_terms_of, row_of
 from gammapy_liv.optimize.marginal import LaplaceCorrection, SharedCorrection
 from gammapy_liv.optimize.newton import Minimum, NewtonMinimiser
+from gammapy_liv.optimize.scanning.policy import THOROUGH, ScanPolicy
 from gammapy_liv.stats.intervals import WILKS
 from gammapy_liv.stats.profile import Profile, Side
-from gammapy_liv.stats.profiling.policy import THOROUGH, ScanPolicy
 
 _STEP = 1.4  # in local standard deviations
 # No step is shorter than this share of λ, or it could round to none.
@@ -236,8 +236,11 @@ class Profiler:
 
     def fit_at(self, value: float) -> Minimum:
         """The fit at exactly this λ. It does not become a point."""
-        near = self.nearest(value)
-        return self._fit(value, near.x, near)
+        return self.fit_from(self.nearest(value), value)
+
+    def fit_from(self, start: Minimum, value: float) -> Minimum:
+        """The same, started from the nuisance parameters of any other fit."""
+        return self._fit(value, start.x, start)
 
     def _tamed(self, guess: np.ndarray, near: Minimum) -> np.ndarray:
         """An extrapolation from `near`, kept within the bounds and not far outside the priors."""
@@ -335,7 +338,7 @@ class Profiler:
         i = first
         while 0 <= i < len(self.points):
             before = self.points[i - direction]
-            fit = self._fit(self.values[i], before.x, before)
+            fit = self.fit_from(before, self.values[i])
             self._follow_quadrature()
             if fit.stat > self.points[i].stat - max(0.01, 20 * self.policy.tolerance):
                 break

@@ -8,22 +8,22 @@ import numpy as np
 from gammapy.datasets import Dataset
 from gammapy.modeling import Parameter
 
+from gammapy_liv.inference.cache import ProfileCache
+from gammapy_liv.inference.covariance import Curvature, curvature
+from gammapy_liv.inference.fitted import Accuracy
+from gammapy_liv.inference.source_lags import SourceLags
+from gammapy_liv.inference.sources import Group, datasets_of, nuisances
 from gammapy_liv.likelihood.evaluator import TOY_PRECISION, Evaluator
 from gammapy_liv.likelihood.model import ModelledDataset
 from gammapy_liv.models.learned import all_parameters
 from gammapy_liv.models.linking import unique_models
 from gammapy_liv.models.parameter import set_value
 from gammapy_liv.optimize.objective import Selection
+from gammapy_liv.optimize.scanning.policy import BROAD, THOROUGH, ScanPolicy
+from gammapy_liv.optimize.scanning.profiler import Profiler
+from gammapy_liv.optimize.scanning.scan import DEPTH, SURVEY, scan
 from gammapy_liv.optimize.terms import likelihood_term
 from gammapy_liv.stats.intervals import WILKS
-from gammapy_liv.stats.profiling.cache import ProfileCache
-from gammapy_liv.stats.profiling.covariance import Curvature, curvature
-from gammapy_liv.stats.profiling.fitted import Accuracy
-from gammapy_liv.stats.profiling.policy import BROAD, THOROUGH, ScanPolicy
-from gammapy_liv.stats.profiling.profiler import Profiler
-from gammapy_liv.stats.profiling.scan import DEPTH, SURVEY, scan
-from gammapy_liv.stats.profiling.source_lags import SourceLags
-from gammapy_liv.stats.sources import Group, datasets_of, nuisances
 
 # A profile that errs by more than this gives no result.
 _WORST_QUADRATURE = 0.3
@@ -109,7 +109,7 @@ class GroupFit(NamedTuple):
         objective = self.profiler.objective
         best = self.profiler.fit_at(value)
         originals = dict(zip(self.copies, _parameters(group), strict=True))
-        for copy, fitted in objective.fitted(best.x).items():
+        for copy, fitted in objective.fitted(np.clip(best.x + best.step, objective.lower, objective.upper)).items():
             if copy in originals:
                 set_value(originals[copy], fitted)
         of_copies = curvature(objective, self.profiler.index, best)

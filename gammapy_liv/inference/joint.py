@@ -5,21 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gammapy_liv.inference.cache import ProfileCache
+from gammapy_liv.inference.covariance import set_errors
+from gammapy_liv.inference.groups import MAIN, GroupFit, ProfileSettings, ProfileTask
+from gammapy_liv.inference.resampling.driver import ResampleDriver
+from gammapy_liv.inference.resampling.task import ResampleTask, can_resample
+from gammapy_liv.inference.sources import Group, Source, datasets_of, find_groups
 from gammapy_liv.models.linking import unique_models
 from gammapy_liv.optimize.objective import Selection
+from gammapy_liv.optimize.scanning.profiler import Profiler
+from gammapy_liv.optimize.scanning.scan import DEPTH, SHALLOW, follow_area, polish, reading_of, scan
 from gammapy_liv.stats.area import Reading
 from gammapy_liv.stats.intervals import WILKS, CriticalValues, Intervals
 from gammapy_liv.stats.null import NullDistribution
 from gammapy_liv.stats.parts import Part, joint_null
 from gammapy_liv.stats.profile import Profile
-from gammapy_liv.stats.profiling.cache import ProfileCache
-from gammapy_liv.stats.profiling.covariance import set_errors
-from gammapy_liv.stats.profiling.groups import MAIN, GroupFit, ProfileSettings, ProfileTask
-from gammapy_liv.stats.profiling.profiler import Profiler
-from gammapy_liv.stats.profiling.scan import DEPTH, SHALLOW, follow_area, polish, reading_of, scan
-from gammapy_liv.stats.resampling.driver import ResampleDriver
-from gammapy_liv.stats.resampling.task import ResampleTask, can_resample
-from gammapy_liv.stats.sources import Group, Source, datasets_of, find_groups
 from gammapy_liv.utils.parallel import Workers
 
 

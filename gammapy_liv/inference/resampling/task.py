@@ -14,23 +14,23 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from gammapy_liv.inference.resampling.driver import rounded_bytes
+from gammapy_liv.inference.resampling.posterior import EvolutionPosterior
+from gammapy_liv.inference.resampling.samplers import sampler_for
+from gammapy_liv.inference.resampling.toys import what_toys_depend_on
 from gammapy_liv.likelihood.evaluator import TOY_PRECISION, Evaluator
 from gammapy_liv.optimize.marginal import SharedCorrection, learned_evolutions
 from gammapy_liv.optimize.newton import Minimum, damped_information
 from gammapy_liv.optimize.objective import Objective
+from gammapy_liv.optimize.scanning.policy import QUICK, ROUGH
+from gammapy_liv.optimize.scanning.profiler import Profiler
+from gammapy_liv.optimize.scanning.scan import DEPTH, SHALLOW, follow_area, reading_of, scan
 from gammapy_liv.optimize.sparse import SparseHessian
 from gammapy_liv.simulation.sampler import draw
 from gammapy_liv.stats.area import Reading
 from gammapy_liv.stats.intervals import WILKS
 from gammapy_liv.stats.null import NullDistribution
 from gammapy_liv.stats.profile import Profile
-from gammapy_liv.stats.profiling.policy import QUICK, ROUGH
-from gammapy_liv.stats.profiling.profiler import Profiler
-from gammapy_liv.stats.profiling.scan import DEPTH, SHALLOW, follow_area, reading_of, scan
-from gammapy_liv.stats.resampling.driver import rounded_bytes
-from gammapy_liv.stats.resampling.posterior import EvolutionPosterior
-from gammapy_liv.stats.resampling.samplers import sampler_for
-from gammapy_liv.stats.resampling.toys import what_toys_depend_on
 
 # The short cut is tried on so many resamples of their own, and must give their signed √T to within this rms.
 _N_CHECKS = 6

@@ -12,20 +12,20 @@ from gammapy.modeling.models import GaussianPrior
 
 from gammapy_liv.data.events import EventData
 from gammapy_liv.datasets.core import LIVDataset
+from gammapy_liv.inference.cache import ProfileCache
+from gammapy_liv.inference.resampling.driver import rounded_bytes
+from gammapy_liv.inference.sources import Source, datasets_of
 from gammapy_liv.likelihood.evaluator import TOY_PRECISION, Evaluator
 from gammapy_liv.likelihood.model import LikelihoodModel
 from gammapy_liv.models.learned import all_parameters
 from gammapy_liv.models.linking import DatasetsLike, unique_models
 from gammapy_liv.optimize.objective import Selection
+from gammapy_liv.optimize.scanning.policy import ROUGH, THOROUGH, ScanPolicy
+from gammapy_liv.optimize.scanning.scan import SHALLOW, follow_area, reading_of
 from gammapy_liv.simulation.asimov import expected_events
 from gammapy_liv.simulation.sampler import draw
 from gammapy_liv.stats.area import Reading
 from gammapy_liv.stats.intervals import WILKS, Intervals
-from gammapy_liv.stats.profiling.cache import ProfileCache
-from gammapy_liv.stats.profiling.policy import ROUGH, THOROUGH, ScanPolicy
-from gammapy_liv.stats.profiling.scan import SHALLOW, follow_area, reading_of
-from gammapy_liv.stats.resampling.driver import rounded_bytes
-from gammapy_liv.stats.sources import Source, datasets_of
 from gammapy_liv.utils.errors import LIVInputError
 
 # In standard deviations at zero lag, as in the paper.

@@ -7,11 +7,15 @@ from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 import numpy as np
+from gammapy.modeling import Parameter
 
-from gammapy_liv.optimize.marginal import fitted_splines, learned_evolutions
+from gammapy_liv.optimize.marginal import correction_for, fitted_splines, learned_evolutions, learned_terms, tune
+from gammapy_liv.optimize.newton import NewtonMinimiser
+from gammapy_liv.optimize.objective import Objective
+from gammapy_liv.optimize.scanning.policy import ScanPolicy
+from gammapy_liv.optimize.scanning.profiler import Profiler
 from gammapy_liv.stats.area import Reading, area_curve
 from gammapy_liv.stats.profile import Profile, Side
-from gammapy_liv.stats.profiling.profiler import Profiler
 
 # Deep enough to be sure of the lowest minimum; resamples and toys need no more.
 SHALLOW = 6.0
@@ -19,6 +23,9 @@ SHALLOW = 6.0
 DEPTH = 25.0
 SURVEY = 60.0
 
+# A lag blurs the light curve. If one gains this much, the smoothness is chosen again with it in place.
+_CLEAR_LAG = 16.0
+_MOST_TUNINGS = 3
 _MOST_POINTS = 200
 # A curve that levels off is followed to this many times the distance at which it had risen enough.
 _FARTHEST = 3.0
@@ -160,3 +167,27 @@ def polish(
             profiler.add_if_new(value, apart=0.15 * profiler.sigma)
         profiler.rest()
     return total_profile(profilers)
+
+
+def make_profiler(
+    objective: Objective, parameter: Parameter, policy: ScanPolicy, start: np.ndarray | None = None
+) -> Profiler:
+    """A profiler with its first point fitted, and with the average over a learned light curve's smoothness centred.
+
+    A lag blurs the light curve, so where the data show one, the average is centred again with it in place.
+    """
+    minimiser = NewtonMinimiser(objective)
+    index = objective.free_parameters.index(parameter)
+    is_nuisance = np.arange(objective.size) != index
+    if not learned_terms(objective):
+        first = None if start is None else minimiser.minimise(start, is_nuisance, tolerance=policy.tolerance)
+        return Profiler(minimiser, index, policy, first)
+    for _ in range(_MOST_TUNINGS):
+        first, smoothness = tune(minimiser, is_nuisance, start)
+        profiler = Profiler(minimiser, index, policy, first, correction_for(objective, smoothness))
+        profile = bracket([profiler], SHALLOW, enough=SHALLOW)
+        shows_a_lag = profile.delta_stat_at(profiler.origin) >= _CLEAR_LAG and profile.interval(4.0).is_closed
+        if not shows_a_lag:
+            break
+        start = profiler.fit_at(profile.minimum.value).x
+    return profiler
