@@ -18,10 +18,9 @@ from tests import samples
 
 @pytest.fixture(scope="module")
 def profiler():
-    dataset = samples.from_table(samples.photon_table(count=1500))
-    (own,) = ProfileCache().profilers(
-        prepare_sources(samples.attach(dataset, liv.SplineTemplate.from_dataset(dataset)))
-    )
+    dataset = samples.flare(count=1500)
+    samples.attach(dataset, liv.SplineTemplate.from_dataset(dataset, spacing="40 s"))
+    (own,) = ProfileCache().profilers(prepare_sources(dataset))
     scan([own], 9.0)
     return own
 
@@ -42,7 +41,7 @@ def test_it_agrees_with_full_fits_in_any_process(profiler):
     task = ResampleTask([profiler], 1)
     assert all(resampler.shortcut for resampler in task.resamplers[0])
     quick = roots(task)
-    assert quick == pytest.approx(roots(ResampleTask([profiler], 1, shortcut=False)), abs=0.35)
+    assert quick == pytest.approx(roots(ResampleTask([profiler], 1, shortcut=False)), abs=0.1)
     assert roots(pickle.loads(pickle.dumps(task))) == pytest.approx(quick, abs=0.01)
 
 
