@@ -14,7 +14,7 @@ from gammapy_liv.optimize.hessian import marginal_information
 from gammapy_liv.optimize.inner import InnerFit
 from gammapy_liv.optimize.newton import damped_information
 from gammapy_liv.optimize.objective import Objective
-from gammapy_liv.optimize.ridge import Ridge
+from gammapy_liv.optimize.ridge import Ridge, tuned_ridge
 from gammapy_liv.optimize.terms import NumericTerm, natural_step
 from gammapy_liv.utils.errors import LIVInputError
 
@@ -55,8 +55,8 @@ def _ridge(model: LikelihoodModel, name: str) -> Ridge:
     objective = Objective([Evaluator(model, strict=False, allow_grid=False)], scanned=lambda_liv)
     start = untuned_values(model.temporal) | {lambda_liv: 0.0}
     objective.hold(start, np.array(list(start.values())))
-    ridge = Ridge(objective, lambda_liv)
-    if not ridge.points:
+    ridge = tuned_ridge(objective, objective.free_parameters.index(lambda_liv))
+    if not ridge.origin.fit.converged:
         raise LIVInputError(
             f"The light curve of '{name}' could not be fitted, so it cannot be integrated out. Check the starting "
             "values of its spectrum and its background."

@@ -236,11 +236,8 @@ class Profiler:
 
     def fit_at(self, value: float) -> Minimum:
         """The fit at exactly this λ. It does not become a point."""
-        return self.fit_from(self.nearest(value), value)
-
-    def fit_from(self, start: Minimum, value: float) -> Minimum:
-        """The same, started from the nuisance parameters of any other fit."""
-        return self._fit(value, start.x, start)
+        near = self.nearest(value)
+        return self._fit(value, near.x, near)
 
     def _tamed(self, guess: np.ndarray, near: Minimum) -> np.ndarray:
         """An extrapolation from `near`, kept within the bounds and not far outside the priors."""
@@ -338,7 +335,7 @@ class Profiler:
         i = first
         while 0 <= i < len(self.points):
             before = self.points[i - direction]
-            fit = self.fit_from(before, self.values[i])
+            fit = self._fit(self.values[i], before.x, before)
             self._follow_quadrature()
             if fit.stat > self.points[i].stat - max(0.01, 20 * self.policy.tolerance):
                 break
