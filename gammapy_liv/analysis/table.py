@@ -10,9 +10,12 @@ from itertools import product
 from gammapy.datasets import Dataset
 
 from gammapy_liv.analysis.laws import with_law
+from gammapy_liv.datasets.core import LIVDataset
 from gammapy_liv.diagnostics.result import check_result
 from gammapy_liv.diagnostics.verdict import POOR_FIT, ZERO_EXCLUDED, excluded_ends
+from gammapy_liv.effects.stochastic.effect import StochasticDelay
 from gammapy_liv.estimators import limits
+from gammapy_liv.inference.sources import prepare_sources
 from gammapy_liv.physics.distance import LAG_MODELS
 from gammapy_liv.results.core import LIVResult
 from gammapy_liv.results.tables.limit_table import Setting
@@ -121,13 +124,35 @@ def _runs_of_order(
         yield Setting(order, lag_model, systematics), result
 
 
+def _without_refused(
+    main: limits.LIVLimitEstimator, datasets: Sequence[Dataset]
+) -> tuple[limits.LIVLimitEstimator, list[Finding]]:
+    """Further columns that these data cannot give are left out of the table, and do not stop it."""
+    estimator = copy.copy(main)
+    reasons = {}
+    if main.stochastic:
+        try:
+            StochasticDelay().check(prepare_sources(copy.deepcopy(list(datasets))))
+        except LIVInputError as error:
+            estimator.stochastic = False
+            reasons["limits on stochastic violation"] = str(error)
+    if main.conservative and not all(isinstance(dataset, LIVDataset) for dataset in datasets):
+        estimator.conservative = False
+        reasons["conservative limits"] = "they need single events, and a dataset is binned."
+    return estimator, [Finding("column-left-out", f"The table has no {what}: {why}") for what, why in reasons.items()]
+
+
 def run_settings(
     datasets: Sequence[Dataset], estimator: limits.LIVLimitEstimator, orders: list[float], lag_models: list[str]
 ) -> dict[Setting, LIVResult]:
     """The datasets and their models stay as they are."""
     # All are made first, so that a mistake shows before any time is spent.
     copies = {order: {name: with_law(datasets, order, name) for name in lag_models} for order in orders}
+    estimator, left_out = _without_refused(estimator, datasets)
     runs = (run for order in orders for run in _runs_of_order(copies[order], order, estimator))
     total = 2 * len(orders) * len(lag_models)
     with _unlogged():
-        return dict(with_progress(runs, "Settings", total, estimator.progress))
+        results = dict(with_progress(runs, "Settings", total, estimator.progress))
+    for result in results.values():
+        result.warnings += left_out
+    return results

@@ -309,8 +309,6 @@ class LIVLimitEstimator(Estimator):
             refuse_absorption(any(source.effects for source in sources))
         for effect in effects:
             effect.check(sources)
-        for level in self._assembly.levels if self.stochastic else ():
-            level.check_resamples(self._driver.n_resamples)
         check_distinct({name: marks for source in sources for name, marks in source.fingerprints().items()})
         if self.calibration is not None:
             delay = leading_delay(datasets)

@@ -207,8 +207,10 @@ def _resampling(result: LIVResult) -> Iterator[str]:
     count = min(len(part.resamples) for part in result.parts if part.resamples)
     statistic = _STATISTICS[result.inference.reading]
     yield f"Intervals come from {statistic}, with critical values from {count} lag-free resamples."
+    if result.has_absorption:
+        yield "Where λ acts on the absorption, they were toys of the fitted models at the λ under test."
     if result.inference.reading is Reading.AREA:
-        yield "These were not allowed below the asymptotic ones."
+        yield "The critical values were not allowed below the asymptotic ones."
     resampled = [result.sources[name] for part in result.parts if part.resamples for name in part.names]
     # Older files do not tell how their resamples were drawn.
     if resampled and all("datasets" in source.details for source in resampled):

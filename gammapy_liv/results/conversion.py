@@ -60,6 +60,8 @@ def _with_kappa(source: SourceEstimate, kappa: float, cosmology: FLRW) -> Source
         split["lambda"] = [factor * value for value in split["lambda"]]
         split["error"] = [factor * value for value in split["error"]]
         details["lag_by_time"] = split
+    if source.intervals.best is None:  # Its scan may have stopped short, which the curve does not tell.
+        inference = inference._replace(intervals=inference.intervals._replace(best=None))
     if source.no_lag is not None:
         inference = inference._replace(no_lag=source.no_lag)
     return replace(source, cosmology=cosmology, inference=inference, kappa=kappa, details=details)

@@ -93,6 +93,11 @@ class IntrinsicLagModel:
             )
             warnings.append(Finding("intrinsic-no-conservative", text, None, Basis.CURVES))
             return None
+        failed = [name for own in members.values() for name, each in own.items() if each.fails_in(wider[(name,)])]
+        if failed:
+            text = f"There is no conservative result, because a fit of {', '.join(failed)} did not converge."
+            warnings.append(Finding("conservative-open", text, None, Basis.CURVES))
+            return None
         widened = {
             label: {name: each.widened_to(wider[(name,)]) for name, each in own.items()}
             for label, own in members.items()

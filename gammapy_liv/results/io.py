@@ -154,6 +154,7 @@ def _profile_table(result: JointEstimate, result_json: str) -> Table:
         meta["conservative"]["curve"] = curves.add(result.conservative.profile)
     for entry, part in zip(meta["parts"], result.parts, strict=True):
         entry["reading"] = part.reading.value
+        entry["stops"] = [float(end) for end in part.stops]
         entry["conservative_curve"] = None if part.conservative is None else curves.add(part.conservative)
         entry["resamples"] = curves.add_series(part.resamples)
     own_parts = {part.names for part in result.parts}
@@ -212,7 +213,8 @@ def _parse(meta: PlainData, curves: list[Profile]) -> JointEstimate:
     parts = []
     for entry in meta["parts"]:
         wider = None if entry.get("conservative_curve") is None else curves[entry["conservative_curve"]]
-        parts.append(Part(tuple(entry["sources"]), curves[entry["curve"]], resamples(entry), wider, _reading(entry)))
+        names, profile = tuple(entry["sources"]), curves[entry["curve"]]
+        parts.append(Part(names, profile, resamples(entry), wider, _reading(entry), entry.get("stops", ())))
 
     # A source that is a part by itself has that part's resamples.
     of_parts = {part.names: part.resamples for part in parts}

@@ -40,6 +40,10 @@ class Measurement:
     def best(self) -> float:
         return self.profile.minimum.value
 
+    def fails_in(self, profile: Profile) -> bool:
+        """Tell whether a fit failed within the 95% interval of the source's conservative profile."""
+        return profile.failed_within(max(self.bartlett_factor, 1.0) * WILKS.at_95)
+
     def widened_to(self, profile: Profile) -> "Measurement":
         """Return that of the source's conservative profile, which its calibration can only widen."""
         factor = max(self.bartlett_factor, 1.0)

@@ -4,6 +4,9 @@ from collections.abc import Callable
 from enum import StrEnum
 from typing import Self, TypedDict
 
+import yaml
+from astropy.io.misc.yaml import AstropyDumper
+
 # The code of a sentence that has none of its own, such as a maker's note on what it dropped.
 NOTE = "note"
 SIMULATED = "simulated"
@@ -75,3 +78,8 @@ class Finding(str):
 
     def __reduce__(self) -> tuple[Callable[[str, FindingRecord], Self], tuple[str, FindingRecord]]:
         return type(self).restore, (str(self), self.record())
+
+
+# YAML, and so ECSV, would refuse a subclass of str.
+for _dumper in (yaml.Dumper, yaml.SafeDumper, AstropyDumper):
+    _dumper.add_representer(Finding, lambda dumper, finding: dumper.represent_str(str(finding)))

@@ -11,7 +11,10 @@ from gammapy.modeling.models import PowerLawSpectralModel, SkyModel
 import gammapy_liv as liv
 from gammapy_liv.analysis.laws import with_law
 from gammapy_liv.effects.absorption.effect import check_absorbed
-from gammapy_liv.inference.sources import find_sources
+from gammapy_liv.inference.cache import ProfileCache
+from gammapy_liv.inference.resampling.task import ResampleTask
+from gammapy_liv.inference.sources import find_sources, prepare_sources
+from gammapy_liv.optimize.scanning.scan import scan
 from tests import absorbed, samples
 from tests.samples import warned
 
@@ -61,6 +64,16 @@ def test_resamples_with_absorption_scatter_about_the_lambda_under_test():
     null, sigma = result.inference.null, result.intervals.at_95.width / 4
     assert abs(np.median(null.best)) < 0.6 * sigma and 0.5 * sigma < np.std(null.best) < 2 * sigma
     assert 0.5 < null.ts.mean() < 1.7
+
+
+def test_absorption_alone_is_calibrated_at_the_end_that_gives_the_limit():
+    """Toys at the best fit, on the level side of the kink, would mostly give a statistic of zero."""
+    (dataset,) = liv.LIVAnalysis({"sources": [SOURCE]}, seed=6).simulate().datasets
+    dataset.models = [SkyModel(dataset.models[0].spectral_model, name="steady")]
+    (profiler,) = ProfileCache().profilers(prepare_sources(dataset))
+    low, high = scan([profiler], 9.0).interval(3.84)
+    tested = [each.start.x[profiler.index] for each in ResampleTask([profiler], 1).resamplers[0]]
+    assert low is None and tested == pytest.approx([high, high], rel=0.01)
 
 
 def test_a_stock_spectrum_under_stock_fit_and_the_estimator():

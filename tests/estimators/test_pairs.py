@@ -1,5 +1,6 @@
 """Every pair of features works, or is refused with its reason. docs/combining.md has the table."""
 
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -146,3 +147,17 @@ def test_a_source_keeps_its_calibration_beside_a_forecast():
     assert both.sources["planned"].rises == pytest.approx((1, 3.84), abs=0.01) and both.inference.null.size == 39
     assert [warning.source for warning in both.warnings if warning.code == "not-resampled"] == ["planned"]
     assert liv.combine_results([both]).rises == both.rises
+
+
+def test_the_table_goes_on_without_a_column_that_the_data_cannot_give(tmp_path):
+    table = outcome({"table", "stochastic", "forecast"}, tmp_path)
+    assert "e_qg_stochastic" not in table.colnames and any("planned" in each for each in table.meta["warnings"][-1:])
+
+
+def test_a_failed_conservative_fit_gives_no_limit_with_intrinsic_lags():
+    result = liv.LIVLimitEstimator(conservative=True, checks=False).run(sources(set()))
+    assert liv.combine_results([result], intrinsic_lag="common").conservative.intervals.at_95.is_closed
+    own = result.parts[0].conservative
+    result.parts[0] = result.parts[0]._replace(conservative=replace(own, converged=np.zeros_like(own.converged)))
+    combined = liv.combine_results([result], intrinsic_lag="common")
+    assert combined.conservative is None and samples.warned(combined, "conservative-open")

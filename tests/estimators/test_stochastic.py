@@ -118,13 +118,14 @@ def test_separate_limits_combine_to_that_of_one_run():
 
 def test_other_levels_and_a_checkpoint(tmp_path, monkeypatch):
     def run():
-        options = {"n_resamples": 39, "levels": [0.68], "checkpoints": tmp_path, "checks": False}
+        options = {"n_resamples": 39, "levels": [0.68, 0.99], "checkpoints": tmp_path, "checks": False}
         return liv.LIVLimitEstimator(stochastic=True, **options).run(listed(*flare_photons(1, BLUR, 0.1, count=60)))
 
     first = run()
     joint_row = first.to_table()[-1]
     assert joint_row["e_qg_stochastic_cl68"] > 1.05 * joint_row["e_qg_stochastic"] > 0
     assert joint_row["e_qg_stochastic"] == first.stochastic.e_qg.value and "at 68%" in str(first)
+    assert [each.values["level"] for each in warned(first, "stochastic-no-level")] == [0.99]
     numbers, draw = [], BlurResampleTask.__call__
     monkeypatch.setattr(BlurResampleTask, "__call__", lambda *args: numbers.append(args[1]) or draw(*args))
     assert run().stochastic.record == first.stochastic.record and set(numbers) == {0}

@@ -5,6 +5,8 @@ import pickle
 import re
 from pathlib import Path
 
+import yaml
+
 import gammapy_liv as liv
 from gammapy_liv.results.standing import is_simulated
 from tests import samples
@@ -17,6 +19,9 @@ def test_a_code_survives_copies_and_files(tmp_path):
     result.warnings.append("A remark of the user's.")
     result.write(tmp_path)
     result.to_table().write(tmp_path / "table.ecsv")
+    assert (
+        yaml.safe_load(yaml.safe_dump(result.warnings)) == yaml.safe_load(yaml.dump(result.warnings)) == result.warnings
+    )
     (excluded,) = samples.warned(liv.LIVResult.read(tmp_path), "zero-excluded")
     assert liv.LIVResult.read(tmp_path).warnings == result.warnings
     for again in (excluded, copy.deepcopy(excluded), pickle.loads(pickle.dumps(excluded))):

@@ -195,12 +195,21 @@ class StochasticDelay(Effect):
         _check_sources(sources)
 
     def measure(self, result: LIVResult, run: Run) -> Iterable[Finding]:
-        limits = dict.fromkeys([USUAL_LEVEL, *result.levels], BlurLimit())
+        too_high = [level for level in result.levels if level.resamples_needed > run.driver.n_resamples]
+        limits = dict.fromkeys([USUAL_LEVEL, *(level for level in result.levels if level not in too_high)], BlurLimit())
         if not (_lag_fit_failed(result) and any(map(_rests_on_the_fit, run.sources))):
             data = profile_data(_fitters(run.sources))
             limits = {level: NeymanConstruction(data, run.driver, level).limit() for level in limits}
         result.details["stochastic"] = _record(limits, run.driver.n_resamples)
-        return [*_limit_warnings(limits[USUAL_LEVEL]), *_lag_warnings(result), *_scale_warnings(run.sources, result)]
+        findings = [
+            *_limit_warnings(limits[USUAL_LEVEL]),
+            *_lag_warnings(result),
+            *_scale_warnings(run.sources, result),
+        ]
+        for level in too_high:
+            text = f"there is no {level.label} limit, since that needs n_resamples={level.resamples_needed} or more."
+            findings.append(_finding("no-level", text, level=level.level))
+        return findings
 
     def combine(self, total: LIVResult, inputs: Sequence[LIVResult]) -> Iterator[Finding]:
         records = []

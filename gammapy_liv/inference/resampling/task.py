@@ -113,10 +113,14 @@ def _fits_under_test(profiler: Profiler) -> list[Minimum]:
     """The fits at both ends of the 95% Wilks interval, near which a critical value decides anything.
 
     The best fit has lined photons up by chance, and its resamples would give critical values a tenth too low.
-    It stands in for an end that is open or fails.
+    It stands in for an end that is open or fails. With an effect on the spectrum the other end does, since the best
+    fit may lie on the level side of the kink, where the test statistic is mostly zero.
     """
     curve = reading_of([profiler]).curve(profiler.profile)
     fits = [None if end is None else profiler.fit_at(end) for end in curve.interval(WILKS.at_95)]
+    sound = [fit for fit in fits if fit and fit.converged]
+    if len(sound) == 1 and _acts_on_spectrum(profiler):
+        return 2 * sound
     return [fit if fit and fit.converged else profiler.fit_at(curve.minimum.value) for fit in fits]
 
 

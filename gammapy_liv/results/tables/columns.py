@@ -90,7 +90,5 @@ def to_table(result: JointEstimate, labels: bool = False) -> Table:
         for level, suffix in [(USUAL_LEVEL, ""), *((level, _suffix(level)) for level in result.levels)]:
             limits = [*[None] * len(result.sources), result.stochastic.e_qg_at(level)]
             table[f"e_qg_stochastic{suffix}"] = number_column(limits, "GeV")
-    # astropy writes plain strings only.
-    warnings = list(map(str, result.warnings))
-    table.meta.update(order=order, lag_model=result.lag_model, method=result.method, warnings=warnings)
+    table.meta.update(order=order, lag_model=result.lag_model, method=result.method, warnings=result.warnings)
     return table
