@@ -17,6 +17,8 @@ class ScanPolicy(NamedTuple):
     unscanned_tail: float
     # A thorough scan looks for far minima, and fits at the ends of the intervals.
     is_thorough: bool
+    # A new end of the curve that lies higher than this carries on its neighbours' Laplace correction, and has no own.
+    highest_corrected: float = inf
 
     def for_learned_light_curve(self) -> Self:
         """Laplace's approximation is rougher than what tighter fits or closer points would gain."""
@@ -32,4 +34,4 @@ BROAD = THOROUGH._replace(tolerance=2e-3)
 # For toys and resamples, whose own scatter hides any finer detail. A parabola that has risen by 6 meets its tail.
 ROUGH = ScanPolicy(tolerance=1e-2, coarseness=3.0, unscanned_tail=0.3, is_thorough=False)
 # For the resamples of a bright source, once some of them have shown that it agrees with `ROUGH`.
-QUICK = ROUGH._replace(tolerance=0.1, coarseness=inf)
+QUICK = ROUGH._replace(tolerance=0.1, coarseness=inf, highest_corrected=4.0)

@@ -160,6 +160,21 @@ class Profiler:
         self._corrections[fit.x.tobytes()] = correction
         return fit if np.isfinite(correction) else fit._replace(converged=False)
 
+    def _carried_correction(self, fit: Minimum) -> float | None:
+        """Along the line through the two outermost points, if the policy allows that for this fit."""
+        if self.laplace is None or np.isinf(self.policy.highest_corrected):
+            return None
+        value = float(fit.x[self.index])
+        side = Side.LOW if value < self.origin else Side.HIGH
+        inner = side - side.outward
+        if self.values[side] == self.origin or side.outward * (value - self.values[side]) <= 0:
+            return None
+        correction = self.profile.stat - self.plain_profile.stat
+        slope = (correction[side] - correction[inner]) / (self.values[side] - self.values[inner])
+        carried = float(correction[side] + slope * (value - self.values[side]))
+        is_high = fit.stat + carried - self.profile.stat.min() > self.policy.highest_corrected
+        return carried if is_high else None
+
     @property
     def profile(self) -> Profile:
         """With automatic splines integrated out, and all else profiled."""
@@ -305,7 +320,12 @@ class Profiler:
 
     def add(self, value: float) -> None:
         """Add a point at this λ, or with a warm start near it."""
-        point = self._integrated(self._fit_from_warm_start(value) or self._fit_from_neighbours(value))
+        point = self._fit_from_warm_start(value) or self._fit_from_neighbours(value)
+        correction = self._carried_correction(point)
+        if correction is None:
+            point = self._integrated(point)
+        else:
+            self._corrections[point.x.tobytes()] = correction
         self._follow_quadrature()
         value = float(point.x[self.index])
         position = bisect(self.values, value)
