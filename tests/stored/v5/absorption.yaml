@@ -120,5 +120,5 @@ components:
         operator: mul
 metadata:
     creator: Gammapy 2.1
-    date: '2026-12-25T08:10:25.080953'
+    date: '2026-12-25T09:58:46.283649'
     origin: null

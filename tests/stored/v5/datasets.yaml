@@ -26,6 +26,6 @@ datasets:
     - marginal
 metadata:
     creator: Gammapy 2.1
-    date: '2026-12-25T08:10:12.582515'
+    date: '2026-12-25T09:58:32.995248'
     origin: null
-checksum: b8427d44d220da06b5c666bb025a4693
+checksum: bec63d193020bc31fed5ea07a3ab4348

@@ -7,10 +7,10 @@ components:
         type: PowerLawSpectralModel
         parameters:
         -   name: index
-            value: 3.340696666848281
+            value: 3.3407899364407516
             error: 0.21456426962939892
         -   name: amplitude
-            value: 1.157584450401006e-10
+            value: 1.1576041212915698e-10
             unit: TeV-1 s-1 cm-2
             error: 3.506692859152059e-11
         -   name: reference
@@ -55,18 +55,18 @@ components:
                     scale: tt
                 parameters:
                 -   name: peak
-                    value: 476.45111847795107
+                    value: 476.33978900476404
                     unit: s
                     error: 17.435410024875257
                     frozen: false
                 -   name: rise
-                    value: 53.62815276460357
+                    value: 53.59936872574106
                     unit: s
                     error: 12.231631203204902
                     min: 0.6
                     frozen: false
                 -   name: decay
-                    value: 64.45676994176186
+                    value: 64.52141628368061
                     unit: s
                     error: 12.407030812327662
                     min: 0.6
@@ -103,7 +103,7 @@ components:
             unit: s / TeV
             error: 58.20766137741339
             frozen: false
-            link: lambda_liv@VZMQ3H05
+            link: lambda_liv@rY8IRm8n
             n_links: 4
         -   name: redshift
             value: 0.1
@@ -153,7 +153,7 @@ components:
     - flare
     parameters:
     -   name: scale
-        value: 1.0216422349824823
+        value: 1.021740154675047
         error: 0.09458608844803756
         min: 0.05
         frozen: false
@@ -494,202 +494,202 @@ components:
                 min: 0.0
                 frozen: true
             -   name: log_norm_0
-                value: -5.344746485485531
+                value: -5.507634635683421
                 error: 9.10660113440943
                 frozen: false
             -   name: log_norm_1
-                value: -5.461163098145231
+                value: -5.62205199771348
                 error: 8.434979111554364
                 frozen: false
             -   name: log_norm_2
-                value: -5.576104199401109
+                value: -5.7356299583322565
                 error: 8.051589618667926
                 frozen: false
             -   name: log_norm_3
-                value: -5.690002522892672
+                value: -5.849070615741838
                 error: 7.736516044495889
                 frozen: false
             -   name: log_norm_4
-                value: -5.802362548838578
+                value: -5.961663292251304
                 error: 7.42463247720822
                 frozen: false
             -   name: log_norm_5
-                value: -5.896840185880737
+                value: -6.056736587620137
                 error: 7.112609963152784
                 frozen: false
             -   name: log_norm_6
-                value: -5.942462662064852
+                value: -6.1028245679665565
                 error: 6.814179774642654
                 frozen: false
             -   name: log_norm_7
-                value: -5.898592826381437
+                value: -6.0586599582410265
                 error: 6.550729952402628
                 frozen: false
             -   name: log_norm_8
-                value: -5.770942000570842
+                value: -5.883539142718819
                 error: 4.286475419166335
                 frozen: false
             -   name: log_norm_9
-                value: -5.494823746140553
+                value: -5.572673887406317
                 error: 2.7765601171379206
                 frozen: false
             -   name: log_norm_10
-                value: -5.104992206013744
+                value: -5.157778671271152
                 error: 1.8743817049157199
                 frozen: false
             -   name: log_norm_11
-                value: -4.507562035884546
+                value: -4.540771599389891
                 error: 1.34366783616757
                 frozen: false
             -   name: log_norm_12
-                value: -3.647305244991758
+                value: -3.6647807946311786
                 error: 1.0119502746339408
                 frozen: false
             -   name: log_norm_13
-                value: -2.5521736116725875
+                value: -2.557747840007889
                 error: 0.7887776468793265
                 frozen: false
             -   name: log_norm_14
-                value: -1.3980879713976784
+                value: -1.3960840417339193
                 error: 0.6508351608088293
                 frozen: false
             -   name: log_norm_15
-                value: -0.5221282490239336
+                value: -0.5173020243487172
                 error: 0.5778663922075888
                 frozen: false
             -   name: log_norm_16
-                value: -0.1483889591258256
+                value: -0.1459286728793922
                 error: 0.5515986177838251
                 frozen: false
             -   name: log_norm_17
-                value: 0.027029257270429718
+                value: 0.019822343133957886
                 error: 0.5505519038394165
                 frozen: false
             -   name: log_norm_18
-                value: 0.12163600110534578
+                value: 0.11277803305757905
                 error: 0.555249444320194
                 frozen: false
             -   name: log_norm_19
-                value: 0.28479063300261154
+                value: 0.28006492105405456
                 error: 0.5466954531846655
                 frozen: false
             -   name: log_norm_20
-                value: 0.3853212985413624
+                value: 0.3843103360352849
                 error: 0.5016446682574863
                 frozen: false
             -   name: log_norm_21
-                value: 0.4370600542864353
+                value: 0.43781133217295926
                 error: 0.36728939462770016
                 frozen: false
             -   name: log_norm_22
                 value: 0.42309477478296437
                 frozen: true
             -   name: log_norm_23
-                value: 0.3319915067627936
+                value: 0.32794431574544186
                 error: 0.36009463048974727
                 frozen: false
             -   name: log_norm_24
-                value: 0.1955299566190075
+                value: 0.19102726326526398
                 error: 0.4941034216342408
                 frozen: false
             -   name: log_norm_25
-                value: 0.1541528590093031
+                value: 0.15033148181586448
                 error: 0.5615473676195394
                 frozen: false
             -   name: log_norm_26
-                value: 0.23499781282746332
+                value: 0.2320238003463114
                 error: 0.5776967133144997
                 frozen: false
             -   name: log_norm_27
-                value: 0.3694746017769972
+                value: 0.36840546285542025
                 error: 0.5661827574031899
                 frozen: false
             -   name: log_norm_28
-                value: 0.44072230166218446
+                value: 0.4426824577139901
                 error: 0.5442679989831112
                 frozen: false
             -   name: log_norm_29
-                value: 0.5994546531088166
+                value: 0.6018671189624865
                 error: 0.5241670946461348
                 frozen: false
             -   name: log_norm_30
-                value: 0.5219986342122298
+                value: 0.517091456287012
                 error: 0.5260615691142771
                 frozen: false
             -   name: log_norm_31
-                value: 0.13869300766877038
+                value: 0.1318358002605296
                 error: 0.549791301135348
                 frozen: false
             -   name: log_norm_32
-                value: -0.3836146649408525
+                value: -0.38982503579379946
                 error: 0.5816046070351863
                 frozen: false
             -   name: log_norm_33
-                value: -0.8614033897690637
+                value: -0.866251707066008
                 error: 0.6003281086979658
                 frozen: false
             -   name: log_norm_34
-                value: -1.339974612159983
+                value: -1.3442527065094259
                 error: 0.6416623544180043
                 frozen: false
             -   name: log_norm_35
-                value: -2.207824241531109
+                value: -2.2122736638566907
                 error: 0.7405898347155097
                 frozen: false
             -   name: log_norm_36
-                value: -3.2666762002967817
+                value: -3.2690201565296917
                 error: 0.9192261407836281
                 frozen: false
             -   name: log_norm_37
-                value: -4.203664605853868
+                value: -4.2000357037769485
                 error: 1.200731574676024
                 frozen: false
             -   name: log_norm_38
-                value: -4.909866592425587
+                value: -4.895143810054157
                 error: 1.652587179893749
                 frozen: false
             -   name: log_norm_39
-                value: -5.400748284363713
+                value: -5.368181348470487
                 error: 2.423769872192424
                 frozen: false
             -   name: log_norm_40
-                value: -5.770451026713912
+                value: -5.710512654849381
                 error: 3.7321860186389304
                 frozen: false
             -   name: log_norm_41
-                value: -6.0244036858524765
+                value: -5.922399019739589
                 error: 5.823720811264486
                 frozen: false
             -   name: log_norm_42
-                value: -6.118517494057253
+                value: -6.00657510308942
                 error: 6.5579569076703
                 frozen: false
             -   name: log_norm_43
-                value: -6.10314749730858
+                value: -5.9921759425179335
                 error: 6.834008697047134
                 frozen: false
             -   name: log_norm_44
-                value: -6.029740607078854
+                value: -5.9194275678435755
                 error: 7.128044324162361
                 frozen: false
             -   name: log_norm_45
-                value: -5.933328021388835
+                value: -5.8231860704478144
                 error: 7.423476920524518
                 frozen: false
             -   name: log_norm_46
-                value: -5.8366131315768985
+                value: -5.726025068660004
                 error: 7.712898853748121
                 frozen: false
             -   name: log_norm_47
-                value: -5.7503568194719525
+                value: -5.638588597474073
                 error: 8.002065371702884
                 frozen: false
             -   name: log_norm_48
-                value: -5.673650630521291
+                value: -5.559818798246383
                 error: 8.358093181976162
                 frozen: false
             -   name: log_norm_49
-                value: -5.601710539261504
+                value: -5.485204634977605
                 error: 9.004852259504865
                 frozen: false
         evolution:
@@ -869,67 +869,67 @@ components:
                 value: -0.2876820724517809
                 frozen: true
             -   name: index_change_0
-                value: 0.3873101142169661
+                value: 0.39116436508949143
                 error: 3.5565813776478574
                 frozen: false
             -   name: index_change_1
-                value: 0.379348095632878
+                value: 0.38181900810663166
                 error: 3.4809014963393996
                 frozen: false
             -   name: index_change_2
-                value: 0.17648647377000845
+                value: 0.17341569359099548
                 error: 3.428881822240698
                 frozen: false
             -   name: index_change_3
-                value: 0.02806342325819151
+                value: 0.0237467867470102
                 error: 3.4031665684552608
                 frozen: false
             -   name: index_change_4
-                value: -0.08992116696070362
+                value: -0.09496582145458851
                 error: 3.4031546072780574
                 frozen: false
             -   name: index_change_5
-                value: -0.07122241067005376
+                value: -0.07669998243228687
                 error: 3.4281890909103074
                 frozen: false
             -   name: index_change_6
-                value: -0.05984488835765541
+                value: -0.06886936825072143
                 error: 3.4828269053623773
                 frozen: false
             -   name: index_change_7
-                value: -0.07538597743339004
+                value: -0.08449167536970935
                 error: 3.557291477332706
                 frozen: false
             -   name: curvature_change_0
-                value: 0.10213512289181266
+                value: 0.1016625507501021
                 error: 5.166320396890002
                 frozen: false
             -   name: curvature_change_1
-                value: 0.059359071518583724
+                value: 0.0572179223532754
                 error: 5.072704918208784
                 frozen: false
             -   name: curvature_change_2
-                value: 0.009309044485992377
+                value: 0.006995995150019599
                 error: 5.072693681524721
                 frozen: false
             -   name: curvature_change_3
-                value: -0.005286645605611276
+                value: -0.008266877776949667
                 error: 5.166365158018813
                 frozen: false
             -   name: drift_0
-                value: -0.014919793130035127
+                value: -0.016738010204596636
                 error: 0.997735967648437
                 frozen: false
             -   name: drift_1
-                value: -0.010747333644445594
+                value: -0.01187202665477105
                 error: 0.9979896724362032
                 frozen: false
             -   name: drift_2
-                value: 0.017648055545777756
+                value: 0.01591861499262293
                 error: 0.9981349212561317
                 frozen: false
             -   name: drift_3
-                value: -0.0031461572900867998
+                value: -0.003856125436378726
                 error: 0.9978835987842345
                 frozen: false
             -   name: index_break_0
@@ -941,11 +941,11 @@ components:
                 error: 1.0000000000000002
                 frozen: false
             -   name: steady_0
-                value: -0.829728706337136
+                value: -0.790420347335004
                 error: 0.981048805837235
                 frozen: false
             -   name: steady_1
-                value: -0.04375923266494468
+                value: -0.04168418415729921
                 error: 0.998763076688446
                 frozen: false
         parameters:
@@ -954,14 +954,14 @@ components:
             unit: s / TeV
             error: 58.20766137741339
             frozen: false
-            link: lambda_liv@VZMQ3H05
+            link: lambda_liv@rY8IRm8n
             n_links: 4
         -   name: redshift
             value: 0.3
             min: 0.0003
             frozen: true
         -   name: hardening
-            value: 0.07047892679048277
+            value: 0.07008420377790085
             error: 0.22101015831621607
             min: -1.0
             max: 1.0
@@ -1036,7 +1036,7 @@ components:
             unit: s / TeV
             error: 58.20766137741339
             frozen: false
-            link: lambda_liv@VZMQ3H05
+            link: lambda_liv@rY8IRm8n
             n_links: 4
         -   name: distance
             value: 2.0
@@ -1367,7 +1367,7 @@ components:
             unit: s / TeV
             error: 58.20766137741339
             frozen: false
-            link: lambda_liv@VZMQ3H05
+            link: lambda_liv@rY8IRm8n
             n_links: 4
         -   name: redshift
             value: 0.1
@@ -1390,6 +1390,6 @@ components:
                 weight: 1
 metadata:
     creator: Gammapy 2.1
-    date: '2026-12-25T08:10:12.634760'
+    date: '2026-12-25T09:58:33.049017'
     origin: null
-checksum: 186f5efdc15e973366e323a92ff9e716
+checksum: 49c17657bcc2c6125e57296c095dabbd
