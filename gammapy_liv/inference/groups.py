@@ -49,6 +49,8 @@ class ProfileSettings(NamedTuple):
 MAIN = ProfileSettings(
     source_lags=False, precision=1.0, policy=THOROUGH, quadrature_error=0.01, depth=DEPTH, survey=SURVEY
 )
+# For a learned light curve's source that shares parameters, alone. Its curve enters no sum, and far lags cost most.
+ALONE = MAIN._replace(depth=12.0, survey=0.0)
 # The two lags can cancel far out, where each fit costs a hundred times more and the curve is broad.
 CONSERVATIVE = ProfileSettings(
     source_lags=True, precision=TOY_PRECISION, policy=BROAD, quadrature_error=0.05, depth=9.0, survey=0.0

@@ -7,7 +7,7 @@ import numpy as np
 
 from gammapy_liv.inference.cache import ProfileCache
 from gammapy_liv.inference.covariance import set_errors
-from gammapy_liv.inference.groups import MAIN, GroupFit, ProfileSettings, ProfileTask
+from gammapy_liv.inference.groups import ALONE, MAIN, GroupFit, ProfileSettings, ProfileTask
 from gammapy_liv.inference.resampling.driver import ResampleDriver
 from gammapy_liv.inference.resampling.task import ResampleTask, can_resample
 from gammapy_liv.inference.sources import Group, Source, datasets_of, find_groups
@@ -102,7 +102,11 @@ class JointFit:
         self.sources = sources
         self.groups = find_groups(sources, selection)
         alone = [(source,) for source in sources if (source,) not in self.groups]
-        self._fits = profile_groups(self.groups + alone, selection, MAIN, workers, "Profiling")
+        is_learned = any(source.light_curve_kind != "fixed" for (source,) in alone)
+        self._of_alone = ALONE if is_learned else MAIN
+        self._fits = profile_groups(self.groups, selection, MAIN, workers, "Profiling")
+        if alone:
+            self._fits += profile_groups(alone, selection, self._of_alone, workers, "Profiling each source")
         self.each = {group: SummedFit([fit]) for group, fit in zip(self.groups + alone, self._fits, strict=True)}
         self.total = SummedFit(self._fits[: len(self.groups)])
 
@@ -141,8 +145,9 @@ class JointFit:
 
     def complete(self) -> None:
         """Make every profile ready to be read."""
-        for fit in (*self.each.values(), self.total):
-            fit.complete(MAIN)
+        for group, fit in self.each.items():
+            fit.complete(MAIN if group in self.groups else self._of_alone)
+        self.total.complete(MAIN)
 
     def commit(self) -> None:
         """Leave the models at the joint best fit, with their errors."""
