@@ -173,7 +173,7 @@ class LaplaceCorrection:
 
 
 class SharedCorrection:
-    """A `LaplaceCorrection`, but for a constant, at a tenth of its cost for fits near one whose `hessian` is known.
+    """A `LaplaceCorrection`, but for a constant, with one factorisation for fits near one whose `hessian` is known.
 
     The determinant is each fit's own. What the other strengths change in it comes from the factors of that Hessian.
     """

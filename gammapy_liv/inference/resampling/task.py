@@ -35,7 +35,7 @@ from gammapy_liv.stats.profile import Profile
 # The short cut is tried on so many resamples of their own, and must give their signed √T to within this rms.
 _N_CHECKS = 6
 _LARGEST_ERROR = 0.2
-# Its factors take about 50 times the memory of one Hessian.
+# In bytes. The short cut keeps 16 factors of it for each end of the interval.
 _LARGEST_SHARED_HESSIAN = 4e6
 
 
@@ -166,11 +166,13 @@ def _resamplers(profiler: Profiler, shortcut: bool) -> Sequence[Resampler | _Toy
         best = profiler.fit_at(profiler.profile.minimum.value)
         posterior = EvolutionPosterior(profiler.objective, profiler.laplace, best)
     fits = _fits_under_test(profiler)
+    resamplers: Sequence[Resampler | _ToyResampler]
     if _acts_on_spectrum(profiler):
-        return [_ToyResampler(profiler, fit, posterior) for fit in fits]
-    resamplers = [Resampler(profiler, fit, posterior) for fit in fits]
-    if shortcut:
-        _try_shortcut(profiler, resamplers)
+        resamplers = [_ToyResampler(profiler, fit, posterior) for fit in fits]
+    else:
+        resamplers = lag_free = [Resampler(profiler, fit, posterior) for fit in fits]
+        if shortcut:
+            _try_shortcut(profiler, lag_free)
     profiler.rest()
     return resamplers
 

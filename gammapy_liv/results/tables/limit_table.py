@@ -45,7 +45,7 @@ def _warnings(results: Mapping[Setting, JointEstimate]) -> list[str]:
     """Each once, after the rows that it is about, unless it is about all."""
     found: dict[str, list[Setting]] = {}
     for setting, result in results.items():
-        for warning in dict.fromkeys(map(str, result.warnings)):
+        for warning in dict.fromkeys(result.warnings):
             found.setdefault(warning, []).append(setting)
     return [
         warning if len(some) == len(results) else f"({_describe(some, list(results))}) {warning}"
